@@ -1,0 +1,1 @@
+"""Parametric linear programming for Pyomo."""

@@ -1,0 +1,1 @@
+"""The value curve: choosing the work, and the result."""

@@ -1,0 +1,1 @@
+"""The parametric LP as arrays, functions of λ, and the solver."""

@@ -1,0 +1,145 @@
+"""The one module that imports highspy. HiGHS returns its errors, so every call is checked."""
+
+from typing import Any, Literal, NamedTuple, TypeAlias
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from pyomo_param.lp.budget import Budget
+from pyomo_param.lp.problem import Snapshot
+from pyomo_param.lp.tolerances import SOLVER_FEASIBILITY, SOLVER_SMALLEST_ENTRY
+from pyomo_param.lp.types import Basis, Mask, Sense, Status, Vector
+
+Method: TypeAlias = Literal["simplex", "primal", "interior"]
+
+_ERROR = highspy.HighsStatus.kError
+_CODES = np.array([highspy.HighsBasisStatus(code) for code in range(5)], dtype=object)
+_STATUSES: dict[Any, Status] = {
+    highspy.HighsModelStatus.kOptimal: "optimal",
+    highspy.HighsModelStatus.kInfeasible: "infeasible",
+    highspy.HighsModelStatus.kUnbounded: "unbounded",
+}
+_METHODS: dict[Method, dict[str, Any]] = {
+    "simplex": {"solver": "simplex", "simplex_strategy": 1, "presolve": "choose"},
+    "primal": {"solver": "simplex", "simplex_strategy": 4, "presolve": "off"},
+    "interior": {"solver": "ipm", "simplex_strategy": 1, "presolve": "choose"},
+}
+_DEVEX, _DEFAULT_PRICING = 1, -1
+_NO_LIMIT = 2**31 - 1
+# Polling for Ctrl-C costs a Python call per iteration. A smaller LP ends before anyone notices.
+_POLLED_NONZEROS = 5000
+
+
+class Answer(NamedTuple):
+    """What HiGHS claims about a minimum. Nothing here has been checked."""
+
+    status: Status
+    basis: Basis | None = None
+    x: Vector | None = None
+    duals: Vector | None = None
+    iterations: int = 0
+
+
+def solve(
+    lp: Snapshot,
+    budget: Budget,
+    *,
+    start: Basis | None = None,
+    method: Method = "simplex",
+    iteration_limit: int | None = None,
+) -> Answer:
+    """Minimise ``lp``, warm if given a ``start``. Any failure or limit gives "unknown"."""
+    m, n = lp.A.shape
+    if budget.spent() or n == 0:
+        return Answer("unknown")
+    highs = _new(
+        primal_feasibility_tolerance=SOLVER_FEASIBILITY,
+        dual_feasibility_tolerance=SOLVER_FEASIBILITY,
+        infinite_bound=np.inf,
+        time_limit=budget.remaining(),
+        simplex_iteration_limit=_NO_LIMIT if iteration_limit is None else iteration_limit,
+        # Steepest-edge weights cost more to set up than a warm solve saves with them.
+        simplex_dual_edge_weight_strategy=_DEFAULT_PRICING if start is None else _DEVEX,
+        **_METHODS[method],
+    )
+    sizes = (n, m, lp.A.nnz, 1, 1, 0.0)  # then: stored by column, a minimum, no offset
+    vectors = (lp.c, lp.col_lower, lp.col_upper, lp.row_lower, lp.row_upper)
+    matrix = (lp.A.indptr.astype(np.int32), lp.A.indices.astype(np.int32), lp.A.data)
+    if highs.passModel(*sizes, *vectors, *matrix, np.zeros(n, np.int32)) == _ERROR:
+        return Answer("unknown")
+    if start is not None:
+        basis = highspy.HighsBasis()
+        basis.col_status, basis.row_status = _CODES[start[:n]].tolist(), _CODES[start[n:]].tolist()
+        if highs.setBasis(basis) == _ERROR:
+            return Answer("unknown")
+    if lp.A.nnz > _POLLED_NONZEROS:
+        for callback in (highs.cbSimplexInterrupt, highs.cbIpmInterrupt):
+            callback.subscribe(lambda event: event.interrupt(budget.interrupted))
+    failed = highs.run() == _ERROR
+    answer = Answer("unknown") if failed or budget.spent() else _answer(highs)
+    highs.clearCallbacks()
+    highs.clear()  # the object is in a reference cycle, so its memory would wait for the collector
+    return answer
+
+
+def _answer(highs: Any) -> Answer:
+    status = _STATUSES.get(highs.getModelStatus(), "unknown")
+    found, basis, x, duals = highs.getBasis(), None, None, None
+    if found.valid:
+        basis = np.array([code.value for code in found.col_status + found.row_status], np.int8)
+    if status == "optimal":
+        solution = highs.getSolution()
+        x, duals = np.array(solution.col_value), np.array(solution.row_dual)
+    return Answer(status, basis, x, duals, highs.getInfo().simplex_iteration_count)
+
+
+class ModelFile(NamedTuple):
+    """A model as HiGHS read it."""
+
+    lp: Snapshot
+    sense: Sense
+    row_names: list[str]
+    col_names: list[str]
+    integer: Mask  # columns that are not continuous
+    quadratic: bool
+
+
+def read_model(path: str) -> tuple[ModelFile | None, list[str]]:
+    """The model in a .mps or .lp file (None if refused), and the warnings and errors logged."""
+    highs = _new(output_flag=True, log_to_console=False)
+    log: list[str] = []
+    highs.cbLogging.subscribe(lambda event: log.append(event.message.strip()))
+    refused = highs.readModel(path) == _ERROR
+    complaints = [line for line in log if line.startswith(("WARNING", "ERROR"))]
+    if refused:
+        return None, complaints
+    lp = highs.getLp()
+    entries = lp.a_matrix_
+    A = sparse.csc_array(
+        (np.array(entries.value_), np.array(entries.index_, int), np.array(entries.start_, int)),
+        shape=(lp.num_row_, lp.num_col_),
+    )
+    bounds = map(np.array, (lp.row_lower_, lp.row_upper_, lp.col_lower_, lp.col_upper_))
+    snapshot = Snapshot._make((np.array(lp.col_cost_), A, *bounds, lp.offset_))
+    integer = np.zeros(lp.num_col_, bool)
+    if kinds := lp.integrality_:
+        integer[:] = [kind != highspy.HighsVarType.kContinuous for kind in kinds]
+    sense: Sense = "max" if lp.sense_ == highspy.ObjSense.kMaximize else "min"
+    quadratic = highs.getHessianNumNz() > 0
+    model = ModelFile(snapshot, sense, lp.row_names_, lp.col_names_, integer, quadratic)
+    return model, complaints
+
+
+def _new(**options: Any) -> Any:
+    highs = highspy.Highs()
+    defaults = {
+        "output_flag": False,
+        "small_matrix_value": SOLVER_SMALLEST_ENTRY,
+        "large_matrix_value": np.inf,
+        "infinite_cost": np.inf,
+    }
+    for name, value in (defaults | options).items():
+        if highs.setOptionValue(name, value) == _ERROR:
+            raise RuntimeError(f"HiGHS {highs.version()} refused the option {name}={value!r}")
+    return highs

@@ -1,0 +1,249 @@
+"""The parametric LP, as immutable arrays with the user's names."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from pyomo_param.lp.arguments import as_choice, as_interval
+from pyomo_param.lp.describe import describe
+from pyomo_param.lp.errors import ParamError
+from pyomo_param.lp.tolerances import CANCELLATION, INFINITE_BOUND
+from pyomo_param.lp.types import Interval, Sense, Sparse, Vector
+
+
+def affine(base: Vector, slope: Vector, lam: float) -> Vector:
+    """base + λ·slope, with an exact zero where the two cancel to within rounding."""
+    value = base + lam * slope
+    value[np.abs(value) < CANCELLATION * np.abs(base)] = 0.0
+    return value
+
+
+class Bounds(NamedTuple):
+    """lower + λ·d_lower ≤ · ≤ upper + λ·d_upper. An absent side is infinite, with slope 0."""
+
+    lower: Vector
+    upper: Vector
+    d_lower: Vector
+    d_upper: Vector
+
+    @classmethod
+    def constant(cls, lower: Vector, upper: Vector) -> Bounds:
+        return cls(lower, upper, np.zeros(len(lower)), np.zeros(len(lower)))
+
+    @classmethod
+    def stack(cls, *parts: Bounds) -> Bounds:
+        return cls(*(np.concatenate(side) for side in zip(*parts, strict=True)))
+
+    def at(self, lam: float) -> tuple[Vector, Vector]:
+        return affine(self.lower, self.d_lower, lam), affine(self.upper, self.d_upper, lam)
+
+    def take(self, which: Any) -> Bounds:
+        return Bounds(*(side[which] for side in self))
+
+    def moves(self) -> Any:
+        """A mask of the entries whose bounds depend on λ."""
+        return (self.d_lower != 0) | (self.d_upper != 0)
+
+
+class Snapshot(NamedTuple):
+    """An ordinary LP: the data of a parametric one at one λ."""
+
+    c: Vector
+    A: Sparse
+    row_lower: Vector
+    row_upper: Vector
+    col_lower: Vector
+    col_upper: Vector
+    offset: float
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Labels:
+    """What the user calls things. Without names, rows are ``row[i]`` and columns ``x[j]``."""
+
+    rows: Sequence[str] | None = None
+    cols: Sequence[str] | None = None
+    parameter: str = "λ"
+    objective: str = "objective"
+    param: str | None = None  # the Pyomo Param that λ came from
+    constants: Mapping[str, float] = field(default_factory=dict)  # fixed variables, by name
+    notes: tuple[str, ...] = ()  # assumptions that every printed summary repeats
+
+    def row(self, i: int) -> str:
+        return f"row[{i}]" if self.rows is None else self.rows[i]
+
+    def col(self, j: int) -> str:
+        return f"x[{j}]" if self.cols is None else self.cols[j]
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class ParametricLP:
+    """Optimise (c + λ·dc)·x + offset + λ·d_offset, with bounds on (A + λ·dA)x and on x.
+
+    Made by ``from_model``, ``from_arrays`` or ``from_files``. It is immutable and picklable.
+    ``interval``, ``sense`` and ``shape`` are public; the other members may change.
+    """
+
+    c: Vector
+    dc: Vector
+    A: Sparse
+    dA: Sparse
+    rows: Bounds
+    cols: Bounds
+    interval: Interval
+    offset: float = 0.0
+    d_offset: float = 0.0
+    sense: Sense = "min"
+    labels: Labels = field(default_factory=Labels)
+
+    def __post_init__(self) -> None:
+        own = {
+            "interval": as_interval(self.interval),
+            "sense": as_choice(self.sense, "sense", ("min", "max")),
+            "c": _frozen(self.c),
+            "dc": _frozen(self.dc),
+            "A": _frozen_matrix(self.A),
+            "dA": _frozen_matrix(self.dA),
+            "rows": _frozen_bounds(self.rows),
+            "cols": _frozen_bounds(self.cols),
+            "offset": float(self.offset),
+            "d_offset": float(self.d_offset),
+        }
+        for name, value in own.items():
+            object.__setattr__(self, name, value)
+        _check_finite(self)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Through the constructor, since arrays come out of a pickle writable.
+        return _rebuild, ({f.name: getattr(self, f.name) for f in fields(self)},)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The numbers of rows and of variables."""
+        return int(self.A.shape[0]), int(self.A.shape[1])
+
+    @property
+    def sign(self) -> float:
+        """1 for a minimum and −1 for a maximum: f is this times the value of ``as_minimum()``."""
+        return 1.0 if self.sense == "min" else -1.0
+
+    def as_minimum(self) -> ParametricLP:
+        """The one place where a maximum becomes a minimum."""
+        if self.sense == "min":
+            return self
+        return replace(
+            self, c=-self.c, dc=-self.dc, offset=-self.offset, d_offset=-self.d_offset, sense="min"
+        )
+
+    def depends_on_lambda(self) -> bool:
+        moving = self.dc.any() or self.rows.moves().any() or self.cols.moves().any()
+        return bool(moving or self.dA.nnz or self.d_offset)
+
+    @cached_property
+    def entries(self) -> tuple[Sparse, Vector]:
+        """A on the union of both patterns, as CSC, and dA's value at each of its entries."""
+        both = sparse.csc_array(self.A + 1j * self.dA)
+        both.sort_indices()
+        base = sparse.csc_array((both.data.real.copy(), both.indices, both.indptr), both.shape)
+        return base, both.data.imag.copy()
+
+    def at(self, lam: float) -> Snapshot:
+        """The ordinary LP at λ, in the problem's own sense."""
+        base, slope = self.entries
+        A = sparse.csc_array((affine(base.data, slope, lam), base.indices, base.indptr), base.shape)
+        c, offset = affine(self.c, self.dc, lam), self.offset + lam * self.d_offset
+        return Snapshot(c, A, *self.rows.at(lam), *self.cols.at(lam), offset)
+
+    @cached_property
+    def row_index(self) -> dict[str, int]:
+        return {self.labels.row(i): i for i in range(self.shape[0])}
+
+    @cached_property
+    def col_index(self) -> dict[str, int]:
+        return {self.labels.col(j): j for j in range(self.shape[1])}
+
+    def __str__(self) -> str:
+        return describe(self)
+
+    def __repr__(self) -> str:
+        (m, n), (a, b) = self.shape, self.interval
+        return (
+            f"<ParametricLP: {self.sense}, {m} rows, {n} variables, "
+            f"{self.labels.parameter} in [{a:g}, {b:g}]>"
+        )
+
+
+def as_problem(problem: Any) -> ParametricLP:
+    """``problem`` itself, or an error that says how to make one."""
+    if not isinstance(problem, ParametricLP):
+        raise ParamError(
+            f"problem is a {type(problem).__name__}, not a ParametricLP. Make one with "
+            "pp.from_model(model, interval), pp.from_arrays or pp.from_files."
+        )
+    return problem
+
+
+def _rebuild(members: dict[str, Any]) -> ParametricLP:
+    return ParametricLP(**members)
+
+
+def _frozen(values: Any) -> Vector:
+    array = np.array(values, dtype=float)
+    array.flags.writeable = False
+    return array
+
+
+def _frozen_matrix(matrix: Any) -> Sparse:
+    own = sparse.csc_array(matrix, dtype=float, copy=True)
+    own.sum_duplicates()
+    own.eliminate_zeros()
+    for part in (own.data, own.indices, own.indptr):
+        part.flags.writeable = False
+    return own
+
+
+def _frozen_bounds(bounds: Bounds) -> Bounds:
+    lower, upper, d_lower, d_upper = (np.asarray(side, dtype=float) for side in bounds)
+    no_lower, no_upper = lower <= -INFINITE_BOUND, upper >= INFINITE_BOUND
+    return Bounds(
+        _frozen(np.where(no_lower, -np.inf, lower)),
+        _frozen(np.where(no_upper, np.inf, upper)),
+        _frozen(np.where(no_lower & np.isfinite(d_lower), 0.0, d_lower)),
+        _frozen(np.where(no_upper & np.isfinite(d_upper), 0.0, d_upper)),
+    )
+
+
+def _check_finite(problem: ParametricLP) -> None:
+    """Refuse NaN and misplaced infinities, which HiGHS would accept and answer wrongly."""
+    names = problem.labels
+
+    def refuse(what: str, value: float, slope: bool) -> None:
+        part = f"the {names.parameter} part of " if slope else ""
+        raise ParamError(f"{part}{what} is {value}. Give it a finite value.")
+
+    for slope, matrix in ((False, problem.A), (True, problem.dA)):
+        for k in np.flatnonzero(~np.isfinite(matrix.data))[:1]:
+            j = int(np.searchsorted(matrix.indptr, k, side="right")) - 1
+            where = f"the coefficient of {names.col(j)} in {names.row(matrix.indices[k])}"
+            refuse(where, matrix.data[k], slope)
+    for slope, costs in ((False, problem.c), (True, problem.dc)):
+        for k in np.flatnonzero(~np.isfinite(costs))[:1]:
+            refuse(f"the coefficient of {names.col(int(k))} in {names.objective}", costs[k], slope)
+    for slope, offset in ((False, problem.offset), (True, problem.d_offset)):
+        if not np.isfinite(offset):
+            refuse(f"the constant of {names.objective}", offset, slope)
+    for bounds, name in ((problem.rows, names.row), (problem.cols, names.col)):
+        for side, slope, values, valid in (
+            ("lower", False, bounds.lower, bounds.lower < np.inf),
+            ("upper", False, bounds.upper, bounds.upper > -np.inf),
+            ("lower", True, bounds.d_lower, np.isfinite(bounds.d_lower)),
+            ("upper", True, bounds.d_upper, np.isfinite(bounds.d_upper)),
+        ):
+            for k in np.flatnonzero(~valid)[:1]:
+                refuse(f"the {side} bound of {name(int(k))}", values[k], slope)

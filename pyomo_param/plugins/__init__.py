@@ -1,0 +1,1 @@
+"""The Pyomo face. Importing a module here registers its plugin."""

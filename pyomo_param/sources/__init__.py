@@ -1,0 +1,1 @@
+"""The ways in and back: Pyomo models, arrays and files."""

@@ -1,0 +1,1 @@
+"""Following bases along λ, into certified pieces."""
