@@ -15,3 +15,13 @@ SOLVER_FEASIBILITY = 1e-9
 
 # The smallest matrix entry that HiGHS can be told to keep.
 SOLVER_SMALLEST_ENTRY = 1e-12
+
+# Writers of model files that round at all mostly keep 12 significant digits or more.
+FILE_DIGITS = 12
+
+# What that rounding, in two files, can amount to beside the number itself.
+FILE_ROUNDING = 10.0 ** (1 - FILE_DIGITS)
+
+# Short numbers may be exact, so a file's few digits excuse a miss of the line only up to this
+# share of the change between the ends.
+FILE_SAG = 1e-4
