@@ -1,0 +1,201 @@
+"""From a Pyomo model to a ParametricLP. The model is only looked at."""
+
+import math
+from bisect import bisect_right
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from pyomo.core.base import maximize
+from pyomo.core.expr.relational_expr import EqualityExpression, RangedExpression
+from scipy import sparse
+
+from pyomo_param.lp.arguments import as_interval
+from pyomo_param.lp.describe import counted
+from pyomo_param.lp.errors import ParamError
+from pyomo_param.lp.problem import Bounds, Labels, ParametricLP
+from pyomo_param.lp.tolerances import INFINITE_BOUND
+from pyomo_param.lp.types import Interval
+from pyomo_param.sources import suffixes
+from pyomo_param.sources.affine import ZERO, Affine, Splitter
+from pyomo_param.sources.columns import column_bounds, number_columns
+from pyomo_param.sources.components import Parts, active_parts, as_model, as_param
+from pyomo_param.sources.names import Namer
+from pyomo_param.sources.terms import Terms
+
+_NO_LOWER: Affine = (-math.inf, 0.0)
+_NO_UPPER: Affine = (math.inf, 0.0)
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A problem, with the Pyomo component behind each of its columns and rows."""
+
+    problem: ParametricLP
+    variables: Sequence[Any]
+    constraints: Sequence[Any]
+    objective: Any
+
+
+def from_model(
+    model: Any, interval: Interval, relax_integrality: bool = False, *, param: Any = None
+) -> ParametricLP:
+    """Read a linear Pyomo model whose data are affine in λ on ``interval``, a pair (from, to).
+
+    λ is the mutable Param ``param`` wherever it appears, together with whatever the suffixes
+    ``lambda_coef`` and ``lambda_scale`` say on the model or its blocks. Integer variables are
+    refused unless ``relax_integrality`` is set. The model is not changed, and later changes
+    to it do not reach the result.
+    """
+    problem = read_model(model, interval, param, relax_integrality).problem
+    if problem.depends_on_lambda():
+        return problem
+    if param is not None:
+        raise ParamError(
+            f"the Param {param.name} reaches nothing: no active constraint, objective or variable "
+            f"bound depends on it. Build the model with the Param itself; value({param.name}), "
+            "Var.fix and another Param's initialize all keep only its current value."
+        )
+    raise ParamError(
+        "λ reaches nothing: no lambda_coef or lambda_scale entry changes an active constraint or "
+        "the objective. Pass param= with a mutable Param, or add such a Suffix with its default "
+        "direction; lambda_scale must name a variable that occurs in its rows."
+    )
+
+
+def read_model(
+    model: Any, interval: Interval, param: Any = None, relax_integrality: bool = False
+) -> Reading:
+    """What ``from_model`` reads, without requiring that λ reaches anything."""
+    if not isinstance(relax_integrality, bool | np.bool_ | int):
+        raise ParamError(
+            f"relax_integrality is a {type(relax_integrality).__name__}, not True or False. "
+            "Pass a Param by keyword, as param=."
+        )
+    model, interval, namer = as_model(model), as_interval(interval), Namer()
+    parts = active_parts(model, namer)
+    param_name = None if param is None else as_param(param, parts.root).name
+    terms = Terms(Splitter(param, interval), param_name or "λ")
+    starts, rows, (offset, d_offset) = _read_expressions(parts, terms)
+    columns = number_columns(terms, parts, namer)
+    if isinstance(columns, int):
+        owner = [*parts.row_names, parts.objective.name][bisect_right(starts, columns) - 1]
+        raise ParamError(
+            f"{owner} or its lambda_coef entry uses {suffixes.stray_name(terms.variables[columns])}"
+            ", a variable that belongs to another model or was deleted. Write it again with this "
+            "model's own variables."
+        )
+    cols, relaxed = column_bounds(columns, terms, relax_integrality)
+    m, n = len(parts.constraints), len(columns.variables)
+    base, slope = (
+        sparse.csr_array((np.array(values, float), columns.of_term, starts), shape=(m + 1, n))
+        for values in (terms.bases, terms.slopes)
+    )
+    note = f"this is the LP relaxation, with {counted(relaxed, 'integer variable')} relaxed."
+    labels = Labels(
+        rows=tuple(parts.row_names),
+        cols=tuple(columns.names),
+        parameter=terms.parameter,
+        objective=parts.objective.name,
+        param=param_name,
+        constants=columns.constants,
+        notes=(note,) if relaxed else (),
+    )
+    problem = ParametricLP(
+        c=base[m:].toarray()[0],
+        dc=slope[m:].toarray()[0],
+        A=base[:m],
+        dA=slope[:m],
+        rows=rows,
+        cols=cols,
+        interval=interval,
+        offset=offset,
+        d_offset=d_offset,
+        sense="max" if parts.objective.sense == maximize else "min",
+        labels=labels,
+    )
+    return Reading(problem, columns.variables, parts.constraints, parts.objective)
+
+
+def _read_expressions(parts: Parts, terms: Terms) -> tuple[list[int], Bounds, Affine]:
+    """Add each row's terms, then the objective's.
+
+    Returns where each one's terms start, the rows' bounds, and the objective's constant.
+    """
+    gains, scales = suffixes.entries(parts, "lambda_coef"), suffixes.scaled_variables(parts)
+    splitter, starts = terms.splitter, [0]
+    numbers: list[float] = []
+    for row, name in zip(parts.constraints, parts.row_names, strict=True):
+        if scales:
+            splitter.scale(scales.get(id(row), ()))
+        relation = _relation(row, name)
+        lower, upper, (constant, d_constant) = _read_row(relation, name, terms)
+        if gains and id(row) in gains:
+            splitter.scale(())
+            sides = _sides_held(relation, lower, upper)
+            for expr, sign in suffixes.row_terms(gains[id(row)], relation, name, *sides):
+                d_constant += terms.add(expr, 0.0, sign, f"lambda_coef[{name}]")[1]
+        starts.append(len(terms.variables))
+        numbers += (*lower, *upper, constant, d_constant)
+
+    objective, name = parts.objective, parts.objective.name
+    splitter.scale(scales.get(id(objective), ()))
+    offset, d_offset = terms.add(objective, 1.0, 0.0, name)
+    splitter.scale(())
+    if id(objective) in gains:
+        expr = suffixes.objective_term(gains[id(objective)], name)
+        d_offset += terms.add(expr, 0.0, 1.0, f"lambda_coef[{name}]")[1]
+    starts.append(len(terms.variables))
+    return starts, _row_bounds(numbers), (offset, d_offset)
+
+
+def _relation(row: Any, name: str) -> Any:
+    relation = getattr(row, "expr", None)
+    if relation is None:
+        lower, body, upper = row.to_bounded_expression()
+        if body is None:
+            raise ParamError(f"{name} has no expression. Give it one, or deactivate it.")
+        return RangedExpression((lower, body, upper), False)
+    return relation
+
+
+def _read_row(relation: Any, name: str, terms: Terms) -> tuple[Affine, Affine, Affine]:
+    """Add the terms of a row's body, oriented as Pyomo has it; return its bounds and constant."""
+    if isinstance(relation, RangedExpression):
+        low, body, high = relation.args
+        lower = _NO_LOWER if low is None else terms.bound(low, "lower", name)
+        upper = _NO_UPPER if high is None else terms.bound(high, "upper", name)
+        return lower, upper, terms.add(body, 1.0, 0.0, name)
+    left, right = relation.args
+    is_equality = isinstance(relation, EqualityExpression)
+    left_in_body, right_in_body = suffixes.body_sides(relation)
+    if not left_in_body:
+        lower = _NO_LOWER if left is None else terms.bound(left, "lower", name)
+        return lower, lower if is_equality else _NO_UPPER, terms.add(right, 1.0, 0.0, name)
+    constant = terms.add(left, 1.0, 0.0, name)
+    if right_in_body:
+        moved = terms.add(right, -1.0, 0.0, name)
+        upper, constant = ZERO, (constant[0] + moved[0], constant[1] + moved[1])
+    else:
+        upper = _NO_UPPER if right is None else terms.bound(right, "upper", name)
+    return upper if is_equality else _NO_LOWER, upper, constant
+
+
+def _sides_held(relation: Any, lower: Affine, upper: Affine) -> tuple[bool, bool]:
+    """Whether the body has a lower and an upper bound."""
+    if isinstance(relation, EqualityExpression):
+        return True, True
+    return lower[0] > -INFINITE_BOUND, upper[0] < INFINITE_BOUND
+
+
+def _row_bounds(numbers: list[float]) -> Bounds:
+    """Move each body's constant into its bounds. An absent bound stays absent."""
+    lower, d_lower, upper, d_upper, constant, d_constant = np.array(numbers, float).reshape(-1, 6).T
+    with np.errstate(invalid="ignore", over="ignore"):
+        return Bounds(
+            np.where(lower <= -INFINITE_BOUND, -np.inf, lower - constant),
+            np.where(upper >= INFINITE_BOUND, np.inf, upper - constant),
+            np.where(lower <= -INFINITE_BOUND, 0.0, d_lower - d_constant),
+            np.where(upper >= INFINITE_BOUND, 0.0, d_upper - d_constant),
+        )

@@ -1,0 +1,186 @@
+"""Linear Pyomo expressions as flat lists of terms, each coefficient split as base + λ·slope."""
+
+from collections.abc import Iterator
+from typing import Any, TypeAlias
+
+from pyomo.core.expr.numeric_expr import LinearExpression, MonomialTermExpression
+
+from pyomo_param.lp.errors import NotAffineError, ParamError
+from pyomo_param.sources.affine import (
+    KINDS,
+    ZERO,
+    Affine,
+    Curved,
+    HasVariable,
+    Kind,
+    Splitter,
+    Undefined,
+    Unreadable,
+    kind_of,
+    operands,
+    times,
+)
+
+_Pending: TypeAlias = list[tuple[Any, float, float]]
+_SHOWN_CHARACTERS = 80
+_VARIABLE, _SUM = Kind.VARIABLE, Kind.SUM
+
+
+class Terms:
+    """The terms of all the expressions added so far. A variable may occur many times."""
+
+    def __init__(self, splitter: Splitter, parameter: str) -> None:
+        self.splitter = splitter
+        self.parameter = parameter
+        self.variables: list[Any] = []
+        self.bases: list[float] = []
+        self.slopes: list[float] = []
+
+    def add(self, expr: Any, k: float, dk: float, place: str) -> Affine:
+        """Append the terms of (k + λ·dk)·expr and return its constant.
+
+        The factor is carried down to the variables on a stack, so no expression is built and
+        no depth is too great. ``place`` names the expression in errors.
+        """
+        splitter, scaled = self.splitter, self.splitter.scaled
+        variables, bases, slopes = self.variables, self.bases, self.slopes
+        constant = d_constant = 0.0
+        pending: _Pending = [(expr, k, dk)]
+        while pending:
+            node, k, dk = pending.pop()
+            is_sum = node.__class__ is LinearExpression or kind_of(node) is _SUM
+            for term in node.args if is_sum else (node,):
+                try:
+                    if term.__class__ is MonomialTermExpression:
+                        a, var = term.args
+                    elif KINDS.get(term.__class__) is _VARIABLE or kind_of(term) is _VARIABLE:
+                        a, var = 1.0, term
+                    else:
+                        var = None
+                    if var is None or var.fixed:
+                        a, da = self._open(term, k, dk, pending)
+                        constant += a
+                        d_constant += da
+                        continue
+                    if a.__class__ is float or a.__class__ is int:
+                        base, slope = k * a, dk * a
+                    else:
+                        a, da = splitter.split(a)
+                        if da and dk:
+                            raise Curved
+                        base, slope = k * a, k * da + dk * a
+                    if scaled and splitter.is_scaled(var):
+                        if slope:
+                            raise Curved
+                        base, slope = 0.0, base
+                    variables.append(var)
+                    bases.append(base)
+                    slopes.append(slope)
+                except Unreadable as reason:
+                    if k or dk or isinstance(reason, Undefined):
+                        raise self._refusal(reason, term, place) from None
+        return constant, d_constant
+
+    def bound(self, expr: Any, side: str, owner: str) -> Affine:
+        """An expression that may hold no free variable: the ``side`` bound of ``owner``."""
+        try:
+            return self.splitter.split(expr)
+        except HasVariable:
+            raise ParamError(
+                f"the {side} bound of {owner} is {shown(expr)}, which holds a free variable. "
+                "Write the two sides as separate constraints."
+            ) from None
+        except Unreadable as reason:
+            raise self._bad_number(reason, f"the {side} bound of {owner}") from None
+
+    def _open(self, node: Any, k: float, dk: float, pending: _Pending) -> Affine:
+        """Queue what is linear in ``node``, or else return its value times the factor."""
+        splitter, kind = self.splitter, kind_of(node)
+        if kind is Kind.NUMBER or not node.is_potentially_variable():
+            return times((k, dk), splitter.split(node))
+        if kind is Kind.PRODUCT and node.__class__ is not MonomialTermExpression:
+            factor, rest = self._factored(*node.args)
+            pending.append((rest, *times((k, dk), factor)))
+        elif kind is Kind.SUM:
+            pending.append((node, k, dk))
+        elif kind is Kind.NEGATION:
+            pending.append((node.args[0], -k, -dk))
+        elif kind is Kind.NAMED and node.expr is not None:
+            pending.append((node.expr, k, dk))
+        elif kind is Kind.DIVISION:
+            divisor = splitter.divisor(node)
+            pending.append((node.args[0], k / divisor, dk / divisor))
+        elif kind is Kind.POWER and splitter.split(node.args[1]) == (1.0, 0.0):
+            pending.append((node.args[0], k, dk))
+        elif kind is Kind.BRANCH:
+            pending.append((splitter.taken(node), k, dk))
+        else:
+            return times((k, dk), splitter.split(node))
+        return ZERO
+
+    def _factored(self, left: Any, right: Any) -> tuple[Affine, Any]:
+        """The value of a product's factor that holds no free variable, and its other factor."""
+        if kind_of(right) is Kind.NUMBER or not right.is_potentially_variable():
+            left, right = right, left
+        try:
+            return self.splitter.split(left), right
+        except HasVariable:
+            return self.splitter.split(right), left
+        except Curved:
+            if self._vanishes(right):
+                return ZERO, 0.0
+            raise
+
+    def _vanishes(self, node: Any) -> bool:
+        try:
+            return self.splitter.split(node) == ZERO
+        except Unreadable:
+            return False
+
+    def _refusal(self, reason: Unreadable, term: Any, place: str) -> ParamError:
+        var = next((var for var in variables_in(term) if not var.fixed), None)
+        if isinstance(reason, HasVariable):
+            return NotAffineError(
+                f"{place} is not linear: it contains {shown(term)}. "
+                "Fix a variable there, write the term linearly, or deactivate the component."
+            )
+        what = "the constant" if var is None else f"the coefficient of {var.name}"
+        return self._bad_number(reason, f"{what} in {place}")
+
+    def _bad_number(self, reason: Unreadable, what: str) -> ParamError:
+        lam = self.parameter
+        if isinstance(reason, Undefined):
+            return ParamError(
+                f"{what} contains {shown(reason.node)}, which {reason.cause}. "
+                "Give it a finite value."
+            )
+        if isinstance(reason, Curved) and reason.node is not None:
+            a, b = self.splitter.interval
+            return NotAffineError(
+                f"{what} contains {shown(reason.node)}, which is not affine in {lam} on "
+                f"[{a:g}, {b:g}]. Define a Param for the part that holds {lam} and vary that, "
+                "or solve a rebuilt model at each value."
+            )
+        return NotAffineError(
+            f"{what} is multiplied by {lam} twice, so it is not affine in {lam}. Let {lam} enter "
+            "each product once: param=, lambda_coef and lambda_scale each count as once."
+        )
+
+
+def variables_in(expr: Any) -> Iterator[Any]:
+    """Each occurrence of a variable, fixed or free, from left to right."""
+    pending = [expr]
+    while pending:
+        node = pending.pop()
+        if kind_of(node) is Kind.VARIABLE:
+            yield node
+        pending.extend(reversed(operands(node)))
+
+
+def shown(node: Any) -> str:
+    """A component's name or an expression's text, short enough for a message."""
+    if kind_of(node) is Kind.NUMBER:
+        text = repr(node)
+    else:
+        text = node.name if node.is_component_type() else str(node)
+    return text if len(text) <= _SHOWN_CHARACTERS else text[:_SHOWN_CHARACTERS] + "..."
