@@ -5,6 +5,7 @@ github.com/MiftariB/lhs-bounding-sensitivity, and ``energy/<case>/``, each with 
 ``hi.mps.gz`` and a ``case.json`` that gives the range of λ.
 """
 
+import json
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -15,6 +16,7 @@ from scipy import sparse
 from pyomo_param.lp.problem import Bounds, ParametricLP
 from pyomo_param.lp.types import Interval, Sparse, Vector
 from pyomo_param.sources.arrays import from_arrays
+from pyomo_param.sources.files import from_files
 from tests.toys import toy
 
 TOYS = ("toy1", "toy2", "toy3", "toy4")
@@ -53,6 +55,10 @@ def load(folder: str | Path, name: str) -> ParametricLP:
         return _belgian(published / "data_1_months_3_cluster")
     if (published / "netlib" / name / "c.npz").is_file():
         return _netlib(published / "netlib" / name)
+    if name in energy_names(folder):
+        case = Path(folder, "energy", name)
+        interval = json.loads((case / "case.json").read_text(encoding="utf-8"))["range"]
+        return from_files(case / "lo.mps.gz", case / "hi.mps.gz", interval)
     raise ValueError(f"there is no problem called {name!r} in {folder}")
 
 

@@ -4,12 +4,11 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 
 import highspy
 import numpy as np
-from scipy import sparse
 
 from pyomo_param.lp.budget import Budget
 from pyomo_param.lp.problem import Snapshot
 from pyomo_param.lp.tolerances import SOLVER_FEASIBILITY, SOLVER_SMALLEST_ENTRY
-from pyomo_param.lp.types import Basis, Mask, Sense, Status, Vector
+from pyomo_param.lp.types import Basis, Status, Vector
 
 Method: TypeAlias = Literal["simplex", "primal", "interior"]
 
@@ -92,43 +91,6 @@ def _answer(highs: Any) -> Answer:
         solution = highs.getSolution()
         x, duals = np.array(solution.col_value), np.array(solution.row_dual)
     return Answer(status, basis, x, duals, highs.getInfo().simplex_iteration_count)
-
-
-class ModelFile(NamedTuple):
-    """A model as HiGHS read it."""
-
-    lp: Snapshot
-    sense: Sense
-    row_names: list[str]
-    col_names: list[str]
-    integer: Mask  # columns that are not continuous
-    quadratic: bool
-
-
-def read_model(path: str) -> tuple[ModelFile | None, list[str]]:
-    """The model in a .mps or .lp file (None if refused), and the warnings and errors logged."""
-    highs = _new(output_flag=True, log_to_console=False)
-    log: list[str] = []
-    highs.cbLogging.subscribe(lambda event: log.append(event.message.strip()))
-    refused = highs.readModel(path) == _ERROR
-    complaints = [line for line in log if line.startswith(("WARNING", "ERROR"))]
-    if refused:
-        return None, complaints
-    lp = highs.getLp()
-    entries = lp.a_matrix_
-    A = sparse.csc_array(
-        (np.array(entries.value_), np.array(entries.index_, int), np.array(entries.start_, int)),
-        shape=(lp.num_row_, lp.num_col_),
-    )
-    bounds = map(np.array, (lp.row_lower_, lp.row_upper_, lp.col_lower_, lp.col_upper_))
-    snapshot = Snapshot._make((np.array(lp.col_cost_), A, *bounds, lp.offset_))
-    integer = np.zeros(lp.num_col_, bool)
-    if kinds := lp.integrality_:
-        integer[:] = [kind != highspy.HighsVarType.kContinuous for kind in kinds]
-    sense: Sense = "max" if lp.sense_ == highspy.ObjSense.kMaximize else "min"
-    quadratic = highs.getHessianNumNz() > 0
-    model = ModelFile(snapshot, sense, lp.row_names_, lp.col_names_, integer, quadratic)
-    return model, complaints
 
 
 def _new(**options: Any) -> Any:

@@ -1,0 +1,72 @@
+"""The lines of a file, whatever its compression, encoding and line ends."""
+
+import codecs
+import gzip
+import zlib
+from pathlib import Path
+
+from pyomo_param.lp.errors import ParamError
+
+_GZIP = b"\x1f\x8b"
+_OTHER_ARCHIVES = {b"BZh": "bzip2", b"\xfd7zXZ": "xz", b"PK\x03\x04": "zip", b"(\xb5/\xfd": "zstd"}
+# UTF-32 comes first, since its little-endian mark starts with that of UTF-16.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_DOS_END_OF_FILE = "\x1a"
+
+
+def read_lines(path: str) -> list[str]:
+    text = _decoded(_content(path), path).rstrip(_DOS_END_OF_FILE)
+    if "\0" in text:
+        raise ParamError(f"{path} is not a text file. Pass an MPS or LP file, plain or gzipped.")
+    return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").split("\n")
+
+
+def _content(path: str) -> bytes:
+    try:
+        data = Path(path).expanduser().read_bytes()
+    except FileNotFoundError:
+        raise ParamError(f"{path} does not exist. Check the path.") from None
+    except (OSError, ValueError, RuntimeError) as error:
+        raise ParamError(
+            f"{path} cannot be read ({error}). Pass the path of a readable MPS or LP file."
+        ) from None
+    if data.startswith(_GZIP):
+        try:
+            return gzip.decompress(data)
+        except (OSError, EOFError, zlib.error) as error:
+            raise ParamError(
+                f"{path} is a gzip file that is cut short or damaged ({error}). "
+                "Write or copy it again."
+            ) from None
+    for mark, kind in _OTHER_ARCHIVES.items():
+        if data.startswith(mark):
+            raise ParamError(f"{path} is compressed with {kind}. Unpack it, or use gzip.")
+    return data
+
+
+def _decoded(data: bytes, path: str) -> str:
+    wide = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
+    if wide is None and data[:2].count(0) == 1:  # UTF-16 without a mark
+        wide = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    if wide is not None:
+        try:
+            return data.decode(wide)
+        except UnicodeDecodeError:
+            raise ParamError(
+                f"{path} starts as {wide} text, but is cut short or damaged. "
+                "Write it again, as UTF-8."
+            ) from None
+    try:
+        return data.decode("utf-8")
+    except UnicodeDecodeError:
+        # A wrong guess at the code page can only misspell names: distinct ones stay distinct.
+        data = data.removeprefix(codecs.BOM_UTF8)
+    try:
+        return data.decode("cp1252")
+    except UnicodeDecodeError:
+        return data.decode("latin-1")
