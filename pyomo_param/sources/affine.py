@@ -300,20 +300,20 @@ class Splitter:
         return then if holds else otherwise
 
     def _comparison(self, node: Any) -> Affine:
-        """1 or 0, provided that no two sides cross and that the ends agree."""
+        """1 or 0. Where no two sides cross, the ends and the middle decide every λ."""
         sides = [self._split(arg) for arg in node.args]
-        ends = [[base + lam * slope for base, slope in sides] for lam in self.interval]
-        first, last = (bool(node._apply_operation(end)) for end in ends)
-        crossing = any(
-            (a < b and c > d) or (a > b and c < d)
-            for (a, b), (c, d) in zip(*map(pairwise, ends), strict=True)
+        a, b = self.interval
+        first, middle, last = (
+            [base + lam * slope for base, slope in sides] for lam in (a, (a + b) / 2, b)
         )
-        # An equality or a range can fail at both ends and hold between them, and "!=" the reverse.
-        touching = any(a == b for end in ends for a, b in pairwise(end))
-        middle = [(a + b) / 2 for a, b in zip(*ends, strict=True)]
-        if crossing or first != last or (touching and bool(node._apply_operation(middle)) != first):
+        truths = {bool(node._apply_operation(values)) for values in (first, middle, last)}
+        crossing = any(
+            (u < v and s > t) or (u > v and s < t)
+            for (u, v), (s, t) in zip(pairwise(first), pairwise(last), strict=True)
+        )
+        if crossing or len(truths) > 1:
             raise Curved(node)
-        return float(first), 0.0
+        return float(truths.pop()), 0.0
 
     def _function(self, node: Any) -> Affine:
         return self._apply(node, [self._split(arg) for arg in node.args])

@@ -17,6 +17,13 @@ from pyomo_param.sources.names import Namer, require_distinct
 from pyomo_param.sources.terms import Terms, shown
 
 
+class StrayVariable(Exception):
+    """``var`` is in use, but is not part of the model."""
+
+    def __init__(self, var: Any) -> None:
+        self.var = var
+
+
 @dataclass(frozen=True)
 class Columns:
     """The free variables in use, in the order of their declaration."""
@@ -27,8 +34,8 @@ class Columns:
     constants: dict[str, float]  # fixed variables, by name
 
 
-def number_columns(terms: Terms, parts: Parts, namer: Namer) -> Columns | int:
-    """The columns; or else the position of a term whose variable is not the model's."""
+def number_columns(terms: Terms, parts: Parts, namer: Namer) -> Columns:
+    """Give a column to each variable in the terms, and record the fixed ones."""
     declared: list[Any] = []
     names: list[str] = []
     listed: set[int] = set()
@@ -45,15 +52,15 @@ def number_columns(terms: Terms, parts: Parts, namer: Namer) -> Columns | int:
     wanted = _ids(terms.variables)
     position = _positions(wanted, _ids(declared))
     # A row may use variables of a deactivated block, or from outside the block that is read.
-    outside = np.flatnonzero(position < 0)
-    for var in (*(terms.variables[k] for k in outside), *terms.splitter.fixed.values()):
-        container = var.parent_component()
-        if container is not None and id(container) not in listed and belongs(container, parts.root):
-            declare(container)
-    if len(outside):
+    outside = {
+        id(var): var for var in map(terms.variables.__getitem__, np.flatnonzero(position < 0))
+    }
+    for var in (outside | terms.splitter.fixed).values():
+        if not belongs(var, parts.root):
+            raise StrayVariable(var)
+        declare(var.parent_component())
+    if outside:
         position = _positions(wanted, _ids(declared))
-        if position.min() < 0:
-            return int(position.argmin())
     require_distinct(names)
     used = np.zeros(len(declared), bool)
     used[position] = True

@@ -116,7 +116,7 @@ def active_parts(model: Any, namer: Namer) -> Parts:
     constraints: list[Any] = []
     names: list[str] = []
     objectives: dict[int, Any] = {}
-    references, variables, suffixes = [], [], []
+    references, variables, suffixes = [], [], list(_suffixes_above(model))
     for component in components_of(model, active=True):
         ctype = component.ctype
         if ctype is Constraint and component.is_reference():
@@ -147,8 +147,14 @@ def active_parts(model: Any, namer: Namer) -> Parts:
         constraints=[member for member in constraints if member.active],
         row_names=[name for name, member in zip(names, constraints, strict=True) if member.active],
         variables=variables,
-        suffixes=suffixes,
+        suffixes=list({id(suffix): suffix for suffix in suffixes}.values()),
     )
+
+
+def _suffixes_above(block: Any) -> Iterator[Any]:
+    """The blocks around a sub-block may annotate its rows too."""
+    while (block := block.parent_block()) is not None:
+        yield from block.component_objects(Suffix, active=True, descend_into=False)
 
 
 def _refuse_if_binding(component: Any) -> None:

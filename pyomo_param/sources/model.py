@@ -1,7 +1,6 @@
 """From a Pyomo model to a ParametricLP. The model is only looked at."""
 
 import math
-from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -19,10 +18,10 @@ from pyomo_param.lp.tolerances import INFINITE_BOUND
 from pyomo_param.lp.types import Interval
 from pyomo_param.sources import suffixes
 from pyomo_param.sources.affine import ZERO, Affine, Splitter
-from pyomo_param.sources.columns import column_bounds, number_columns
+from pyomo_param.sources.columns import StrayVariable, column_bounds, number_columns
 from pyomo_param.sources.components import Parts, active_parts, as_model, as_param
-from pyomo_param.sources.names import Namer
-from pyomo_param.sources.terms import Terms
+from pyomo_param.sources.names import Namer, stray_name
+from pyomo_param.sources.terms import Terms, variables_in
 
 _NO_LOWER: Affine = (-math.inf, 0.0)
 _NO_UPPER: Affine = (math.inf, 0.0)
@@ -78,14 +77,13 @@ def read_model(
     param_name = None if param is None else as_param(param, parts.root).name
     terms = Terms(Splitter(param, interval), param_name or "λ")
     starts, rows, (offset, d_offset) = _read_expressions(parts, terms)
-    columns = number_columns(terms, parts, namer)
-    if isinstance(columns, int):
-        owner = [*parts.row_names, parts.objective.name][bisect_right(starts, columns) - 1]
+    try:
+        columns = number_columns(terms, parts, namer)
+    except StrayVariable as stray:
         raise ParamError(
-            f"{owner} or its lambda_coef entry uses {suffixes.stray_name(terms.variables[columns])}"
-            ", a variable that belongs to another model or was deleted. Write it again with this "
-            "model's own variables."
-        )
+            f"{_user_of(stray.var, parts)} uses {stray_name(stray.var)}, a variable that belongs "
+            "to another model or was deleted. Write it again with this model's own variables."
+        ) from None
     cols, relaxed = column_bounds(columns, terms, relax_integrality)
     m, n = len(parts.constraints), len(columns.variables)
     base, slope = (
@@ -151,13 +149,24 @@ def _read_expressions(parts: Parts, terms: Terms) -> tuple[list[int], Bounds, Af
 
 
 def _relation(row: Any, name: str) -> Any:
-    relation = getattr(row, "expr", None)
+    try:
+        relation = row.expr
+    except AttributeError:  # a row of a MatrixConstraint
+        return RangedExpression((row.lower, row.body, row.upper), False)
     if relation is None:
-        lower, body, upper = row.to_bounded_expression()
-        if body is None:
-            raise ParamError(f"{name} has no expression. Give it one, or deactivate it.")
-        return RangedExpression((lower, body, upper), False)
+        raise ParamError(f"{name} has no expression. Give it one, or deactivate it.")
     return relation
+
+
+def _user_of(var: Any, parts: Parts) -> str:
+    """The name of a row, the objective or a ``lambda_coef`` entry in which ``var`` occurs."""
+    gains = suffixes.entries(parts, "lambda_coef")
+    for owner in (parts.objective, *parts.constraints):
+        if any(each is var for each in variables_in(_relation(owner, owner.name))):
+            return str(owner.name)
+        if any(each is var for each in variables_in(gains.get(id(owner), 0))):
+            return f"lambda_coef[{owner.name}]"
+    return "the model"
 
 
 def _read_row(relation: Any, name: str, terms: Terms) -> tuple[Affine, Affine, Affine]:

@@ -68,6 +68,15 @@ def _texts(parts: list[Any]) -> Iterable[str]:
     return map(texts.__getitem__, ids)
 
 
+def stray_name(component: Any) -> str:
+    """A name for a component that may be deleted: Pyomo cannot name a member that was dropped."""
+    container = component.parent_component()
+    if container is component:
+        return str(component.name)
+    index = index_repr(component._index)
+    return f"the member {index} of a component" if container is None else container.name + index
+
+
 def require_distinct(names: Sequence[str]) -> None:
     if len(set(names)) < len(names):
         name = Counter(names).most_common(1)[0][0]

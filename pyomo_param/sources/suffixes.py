@@ -16,6 +16,7 @@ from pyomo.core.expr.relational_expr import (
 from pyomo_param.lp.errors import ParamError
 from pyomo_param.sources.affine import Kind, kind_of
 from pyomo_param.sources.components import Parts, belongs
+from pyomo_param.sources.names import stray_name
 from pyomo_param.sources.terms import shown, variables_in
 
 _COLLECTIONS = (list, tuple, Set, KeysView, ValuesView, np.ndarray, IndexedComponent_slice)
@@ -73,16 +74,6 @@ def _check_key(key: Any, suffix: Any, root: Any) -> None:
             f"{suffix.name} has an entry for {shown(key)}, which is not a constraint or an "
             "objective. Key each entry by the constraint or objective that λ enters."
         )
-
-
-def stray_name(component: Any) -> str:
-    """Pyomo cannot name a member that its container has dropped."""
-    container = component.parent_component()
-    if container is component:
-        return str(component.name)
-    return f"the member {component._index!r}" + (
-        "" if container is None else f" of {container.name}"
-    )
 
 
 def scaled_variables(parts: Parts) -> dict[int, Collection[int]]:
@@ -169,7 +160,11 @@ def _check_term(value: Any, name: str) -> None:
             f"lambda_coef[{name}] is the indexed component {value.name}. Give each row its own "
             "expression, or use lambda_scale to scale an indexed variable."
         )
-    if isinstance(value, _COLLECTIONS):
+    if kind_of(value) is Kind.NUMBER:
+        usable = hasattr(value, "__float__") and not isinstance(value, _COLLECTIONS)
+    else:
+        usable = value.is_numeric_type() or kind_of(value) is Kind.COMPARISON
+    if not usable:
         raise ParamError(
             f"lambda_coef[{name}] is a {type(value).__name__}. "
             "Give it one linear expression, such as 2*model.x - 1."
@@ -196,11 +191,12 @@ def _sign_of_bare_term(value: Any, relation: Any, name: str) -> float:
     where = "on both sides" if on_left else "on neither side"
     if not isinstance(relation, EqualityExpression):
         term = shown(value)
+        hint = " Python would compare plain numbers itself, so add 0*x, with any variable x."
         raise ParamError(
             f"{name} is an inequality with variables {where}, and Pyomo does not remember which "
             f"way round it was written, so lambda_coef[{name}] cannot be a bare expression. "
             f"Write ({term} <= 0) to add it to the smaller side, or (0 <= {term}) to add it to "
-            "the larger." + ("" if next(variables_in(value), None) is not None else _CONSTANT_HINT)
+            "the larger." + (hint if kind_of(value) is Kind.NUMBER else "")
         )
     # Python evaluates a == b as b == a when b's class derives from a's, and leaves no trace.
     if not on_left or (type(left) is not type(right) and isinstance(left, type(right))):
@@ -210,6 +206,3 @@ def _sign_of_bare_term(value: Any, relation: Any, name: str) -> float:
             "join. Write the row as left - right == 0, or use lambda_scale or param=."
         )
     return 1.0
-
-
-_CONSTANT_HINT = " For a plain number k, write 0*x + k in its place, with any variable x."
