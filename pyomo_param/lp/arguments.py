@@ -1,7 +1,7 @@
 """Checks on the numbers that users pass to the public functions."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Mapping, Set
 from typing import Any
 
 import numpy as np
@@ -10,12 +10,14 @@ from pyomo_param.lp.errors import ParamError
 from pyomo_param.lp.tolerances import CANCELLATION
 from pyomo_param.lp.types import Interval, Vector
 
+_NOT_NUMBERS = (str, bytes, bool, np.bool_, np.complexfloating)
+
 
 def as_number(value: Any, name: str) -> float:
     """``value`` as a float that is not NaN."""
     try:
-        number = math.nan if isinstance(value, str | bytes | bool) else float(value)
-    except (TypeError, ValueError):
+        number = math.nan if isinstance(value, _NOT_NUMBERS) else float(value)
+    except (TypeError, ValueError, OverflowError):
         number = math.nan
     if math.isnan(number):
         raise ParamError(f"{name} is {value!r}, which is not a number. Pass a single number.")
@@ -38,6 +40,8 @@ def as_choice(value: Any, name: str, choices: Collection[str]) -> Any:
 def as_interval(interval: Any) -> Interval:
     """A finite pair (a, b) with a ≤ b."""
     try:
+        if isinstance(interval, Set | Mapping | str | bytes):
+            raise TypeError
         a, b = interval
     except (TypeError, ValueError):
         raise ParamError(
@@ -57,8 +61,10 @@ def as_lambdas(lambdas: Any, interval: Interval, name: str = "λ") -> Vector:
         if isinstance(lambdas, str | bytes) or lambdas is None:
             raise TypeError
         listed = lambdas if np.ndim(lambdas) or not np.iterable(lambdas) else list(lambdas)
+        if np.asarray(listed).dtype.kind not in "iufO":
+            raise TypeError
         values = np.asarray(listed, dtype=float)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         raise ParamError(f"{name} is {lambdas!r}. Pass a number or an array of numbers.") from None
     a, b = interval
     rounding = CANCELLATION * max(abs(a), abs(b))

@@ -30,7 +30,8 @@ def describe(problem: ParametricLP) -> str:
     lines = [
         f"ParametricLP: {problem.sense} {names.objective}, {counted(m, 'row')}, "
         f"{counted(n, 'variable')}, {counted(problem.entries[0].nnz, 'nonzero')}",
-        f"{names.parameter} in [{a:g}, {b:g}] enters {', '.join(places) or 'nothing'}:",
+        f"{names.parameter} in [{a:g}, {b:g}] enters "
+        + (", ".join(places) + ":" if places else "nothing"),
     ]
     if in_objective:
         text = _linear(problem, problem.c, problem.dc)

@@ -151,7 +151,9 @@ class ParametricLP:
         both = sparse.csc_array(self.A + 1j * self.dA)
         both.sort_indices()
         base = sparse.csc_array((both.data.real.copy(), both.indices, both.indptr), both.shape)
-        return base, both.data.imag.copy()
+        for part in (base.data, base.indices, base.indptr):
+            part.flags.writeable = False
+        return base, _frozen(both.data.imag)
 
     def at(self, lam: float) -> Snapshot:
         """The ordinary LP at λ, in the problem's own sense."""

@@ -1,6 +1,7 @@
 """Every tolerance of the package, each with its reason."""
 
 import sys
+from typing import NamedTuple
 
 EPS = sys.float_info.epsilon
 
@@ -25,3 +26,78 @@ FILE_ROUNDING = 10.0 ** (1 - FILE_DIGITS)
 # Short numbers may be exact, so a file's few digits excuse a miss of the line only up to this
 # share of the change between the ends.
 FILE_SAG = 1e-4
+
+
+class Strictness(NamedTuple):
+    """How far a condition of optimality may be violated, in the scaled problem.
+
+    The allowance is ``relative`` times the numbers that the quantity was computed from, plus
+    ``floor`` times the solution's largest entry. It never exceeds ``cap`` plus ``cap_relative``
+    times the quantity's own terms. The share ``rounding`` of it is put down to rounding.
+    """
+
+    relative: float
+    floor: float
+    cap: float
+    cap_relative: float
+    rounding: float
+
+
+# A flat tolerance would let λx ≤ 0 pass for x = 1 and every small λ, so the allowance follows the
+# size of the terms. The first level is just above the rounding of a sparse solve. The second is
+# tried where the first cannot be met, and its cap is the default tolerance of LP solvers.
+STRICTNESS = (
+    Strictness(relative=1e-11, floor=1e-13, cap=1e-9, cap_relative=1e-14, rounding=1e-2),
+    Strictness(relative=1e-9, floor=1e-11, cap=1e-7, cap_relative=1e-12, rounding=1e-4),
+)
+
+# A basis that magnifies relative errors in the data by more than this is treated as singular:
+# its solution can be huge enough to hide any violation in rounding.
+SINGULAR_CONDITION = 1e12
+
+# Two ways of computing the same event differ by about this share of the largest |λ|.
+LAMBDA_ROUNDING = 8 * EPS
+
+# The error of a value that is a long sum, as a share of the sum of its terms' sizes.
+VALUE_ROUNDING = 16 * EPS
+
+# Cutting a series off may use this share of an allowance, which leaves the rest for rounding,
+# and this share of the error that the user allows in f.
+TRUNCATION_SHARE = 0.1
+TRUNCATION_VALUE_SHARE = 1e-3
+
+# An entry of a pivot's direction below this share of the largest may be rounding of a zero.
+SMALLEST_PIVOT = 1e-9
+
+# A pivot's direction is refined until it is well clear of that threshold.
+DIRECTION_ACCURACY = 1e-12
+
+# A least violation, or the gain along a ray, proves nothing below this share of its terms.
+# A proof must start well above it, where no solver's tolerance could find the LP feasible.
+PROOF_MARGIN = 1e-11
+PROOF_START_MARGIN = 1e-9
+
+# The relative accuracy of a value at one point, and the default for a curve.
+VALUE_TOLERANCE = 1e-6
+
+# The rest are shares of the interval's width. The interface fixes the widest sliver.
+SLIVER = 1e-6
+
+# A series reaches about a third of the way to a pole, so stopping at steps this short leaves a
+# fifth of a sliver's width around the pole.
+SHORTEST_STEP = 3e-8
+
+# Pieces are cut back this far from a sliver, since rounding blurs on which side of a jump a λ is.
+SLIVER_MARGIN = 2e-8
+
+# Events closer than this are one event, computed twice.
+SAME_POINT = 1e-9
+
+# Two formulas for f are the same if their derivatives agree to the first share of themselves, or
+# to the second share of the terms that they were summed from.
+SAME_DERIVATIVE = 1e-7
+DERIVATIVE_NOISE = 1e-11
+
+# A jump or a pole is located to about this share of the largest |λ|. Models have theirs at short
+# decimals, and a solve must hit one exactly to see it.
+CLUE_ROUNDING = 1e-11

@@ -1,0 +1,59 @@
+"""Slivers: the narrow stretches around poles and jumps that a curve leaves uncertified."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from pyomo_param.curve.atlas import Atlas, merged
+from pyomo_param.curve.tolerance import parts_outside
+from pyomo_param.lp.tolerances import CLUE_ROUNDING, SLIVER, SLIVER_MARGIN
+from pyomo_param.lp.types import Interval
+from pyomo_param.trace.certify import Accuracy
+from pyomo_param.trace.cursors import Clue
+from pyomo_param.trace.piece import Piece
+
+
+class Sliver(NamedTuple):
+    start: float
+    end: float
+    centre: float  # the best estimate of the λ that caused it
+
+
+def with_margins(pieces: list[Piece], interval: Interval, accuracy: Accuracy) -> list[Piece]:
+    """The pieces, cut back from every gap, and from every junction at which they disagree."""
+    atlas = Atlas(pieces, interval)
+    margin = SLIVER_MARGIN * atlas.width
+    doubts = [(piece.start, piece.end) for piece in atlas.stretches if piece.status == "unknown"]
+    for left, right in zip(atlas.stretches, atlas.stretches[1:], strict=False):
+        if "unknown" not in (left.status, right.status) and _disagree(left, right, accuracy):
+            doubts.append((left.end, left.end))
+    cuts = merged((start - margin, end + margin) for start, end in doubts)
+    return [part for piece in pieces for part in parts_outside(piece, cuts)]
+
+
+def _disagree(left: Piece, right: Piece, accuracy: Accuracy) -> bool:
+    if left.status != "optimal" or right.status != "optimal":
+        return left.status != right.status
+    apart = max(left.lower.sum() - right.upper[0], right.lower[0] - left.upper.sum())
+    return bool(apart > accuracy.at(right.lower[0]))
+
+
+def find_slivers(unresolved: list[Interval], interval: Interval, clues: Sequence[Clue]) -> list[Sliver]:
+    a, b = interval
+    narrow = [(start, end) for start, end in unresolved if end - start < SLIVER * (b - a)]
+    return [Sliver(start, end, _centre(start, end, interval, clues)) for start, end in narrow]
+
+
+def _centre(start: float, end: float, interval: Interval, clues: Sequence[Clue]) -> float:
+    """The most precise clues' mean, as the shortest decimal that is within their rounding."""
+    inside = [clue for clue in clues if start <= clue.lam <= end]
+    if not inside:
+        return next((lam for lam in interval if lam in (start, end)), (start + end) / 2)
+    rank = max(clue.rank for clue in inside)
+    estimate = float(np.mean([clue.lam for clue in inside if clue.rank == rank]))
+    rounding = CLUE_ROUNDING * max(map(abs, interval))
+    for short in (0.0, *(float(f"{estimate:.{digits}e}") for digits in range(8))):
+        if abs(short - estimate) <= rounding and start <= short <= end:
+            return short
+    return estimate

@@ -1,0 +1,104 @@
+"""The tolerance that the user asked for, and where a curve falls short of it."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pyomo_param.curve.atlas import Atlas, merged
+from pyomo_param.lp import polynomials
+from pyomo_param.lp.arguments import as_nonnegative
+from pyomo_param.lp.errors import ParamError
+from pyomo_param.lp.tolerances import VALUE_TOLERANCE
+from pyomo_param.lp.types import Interval, Vector
+from pyomo_param.trace.certify import Accuracy
+from pyomo_param.trace.piece import Piece
+
+
+class Tolerance(NamedTuple):
+    """upper − lower ≤ max(tol·max(1, |f|), abs_tol, span_tol·(max f − min f))."""
+
+    tol: float = VALUE_TOLERANCE
+    abs_tol: float = 0.0
+    span_tol: float = 0.0
+
+    @classmethod
+    def checked(cls, tol: Any, abs_tol: Any, span_tol: Any) -> Tolerance:
+        given = (tol, abs_tol, span_tol)
+        own = cls(*(as_nonnegative(v, name) for v, name in zip(given, cls._fields, strict=True)))
+        for name, value in own._asdict().items():
+            if math.isinf(value):
+                raise ParamError(f"{name} is infinite. Pass a finite tolerance.")
+        if not any(own):
+            raise ParamError(
+                "tol, abs_tol and span_tol are all 0, which rounded arithmetic cannot meet. "
+                "Make one of them positive."
+            )
+        return own
+
+    def accuracy(self, atlas: Atlas | None = None) -> Accuracy:
+        """What that allows, with as much of f's span as the atlas proves."""
+        absolute = max(self.tol, self.abs_tol)
+        if self.span_tol and atlas is not None:
+            absolute = max(absolute, self.span_tol * _proved_span(atlas))
+        return Accuracy(absolute, self.tol)
+
+
+def allowed(accuracy: Accuracy, lower: Vector, upper: Vector) -> Vector:
+    """The widest band allowed, for the smallest |f| that these bounds admit."""
+    smallest = np.maximum(np.maximum(lower, -upper), 0.0)
+    smallest[np.isinf(smallest)] = 0.0
+    return np.maximum(accuracy.absolute, accuracy.relative * smallest)
+
+
+def unresolved(atlas: Atlas, accuracy: Accuracy) -> list[Interval]:
+    return merged(part for piece in atlas.stretches for part in _too_wide(piece, accuracy))
+
+
+def widest_band(atlas: Atlas, excused: list[Interval]) -> float:
+    """The largest upper − lower outside the excused stretches."""
+    widest = 0.0
+    for piece in atlas.stretches:
+        if np.abs(piece.width).sum() > widest:
+            for part in parts_outside(piece, excused):
+                width = part.width
+                widest = max(widest, -polynomials.least(-width)[1] if part.finite else width[0])
+    return float(widest)
+
+
+def parts_outside(piece: Piece, stretches: list[Interval]) -> list[Piece]:
+    """What is left of a piece without some stretches, which are in order and do not overlap."""
+    if piece.start == piece.end:
+        return [piece]
+    parts, start = [], piece.start
+    for low, high in stretches:
+        if low < piece.end and high > start:
+            if low > start:
+                parts.append(piece.part(start, low))
+            start = high
+    return parts + [piece.part(start, piece.end)] if start < piece.end else parts
+
+
+def _too_wide(piece: Piece, accuracy: Accuracy) -> list[Interval]:
+    width = piece.width
+    if np.abs(width).sum() <= accuracy.absolute:
+        return []
+    if not piece.finite:
+        return [(piece.start, piece.end)]
+    excesses = (
+        polynomials.add(width, -accuracy.relative * piece.lower),
+        polynomials.add(width, accuracy.relative * piece.upper),
+        polynomials.shifted(width, -accuracy.absolute),
+    )
+    return [(piece.lam(s), piece.lam(t)) for s, t in polynomials.where_nonnegative(*excesses)]
+
+
+def _proved_span(atlas: Atlas) -> float:
+    finite = np.flatnonzero([piece.finite for piece in atlas.pieces])
+    if not len(finite):
+        return 0.0
+    lams = np.linspace(atlas.starts[finite], atlas.ends[finite], 5)
+    lower, upper = atlas.bounds(lams.ravel(), np.tile(finite, len(lams)))
+    return max(0.0, float(lower.max() - upper.min()))
