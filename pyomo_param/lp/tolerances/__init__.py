@@ -1,4 +1,4 @@
-"""Every tolerance of the package, each with its reason."""
+"""Every tolerance of the package, each with its reason. A feature's own are in a file here."""
 
 import sys
 from typing import NamedTuple

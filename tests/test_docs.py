@@ -1,0 +1,34 @@
+"""The code in the README and the docs runs. A page's blocks share one namespace."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+TOP = Path(__file__).parent.parent
+PAGES = [TOP / "README.md", *sorted((TOP / "docs").rglob("*.md"))]
+FENCE = re.compile(r"^```python\n(.*?)^```\n(?:\n```text\n(.*?)^```$)?", re.DOTALL | re.MULTILINE)
+WITH_CODE = [page for page in PAGES if FENCE.search(page.read_text(encoding="utf-8"))]
+
+
+def name(page):
+    return page.relative_to(TOP).as_posix()
+
+
+@pytest.mark.parametrize("page", WITH_CODE, ids=name)
+def test_code_runs_and_prints_what_is_shown(page, tmp_path, monkeypatch, capsys):
+    """A text block straight after a python block is its output, in which ... stands for any."""
+    monkeypatch.chdir(tmp_path)
+    namespace = {"__name__": "__main__"}
+    for code, shown in FENCE.findall(page.read_text(encoding="utf-8")):
+        exec(compile(code, name(page), "exec"), namespace)
+        printed = capsys.readouterr().out
+        if shown:
+            pattern = ".*".join(map(re.escape, " ".join(shown.split()).split("...")))
+            assert re.fullmatch(pattern, " ".join(printed.split())), printed
+
+
+@pytest.mark.parametrize("page", PAGES, ids=name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!https?:|#)([^)#\s]+)", page.read_text(encoding="utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
