@@ -1,0 +1,170 @@
+"""``bound``: one method's bound on one side of f, as a function of λ."""
+
+import logging
+import math
+from collections.abc import Sequence
+from itertools import pairwise
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from pyomo_param.bounds.views import Found
+from pyomo_param.bounds.windows import METHODS, Side, Windows
+from pyomo_param.lp.arguments import as_choice, as_lambda, as_lambdas, as_nonnegative, as_number
+from pyomo_param.lp.budget import Budget
+from pyomo_param.lp.errors import ParamError
+from pyomo_param.lp.piecewise import lowest, lowest_values
+from pyomo_param.lp.problem import ParametricLP, as_problem
+from pyomo_param.lp.types import Interval, Vector
+from pyomo_param.report.bounds_plot import Stroke, draw_bounds
+
+OPTIONS = ("splits", "tighten", "slope", "multipliers_at", "time_limit")
+_WITH_MULTIPLIERS = ("lagrangian_flat", "lagrangian_line", "lagrangian_envelope")
+# Points on each curved arc of a picture.
+_ARC_SAMPLES = 33
+
+
+class Bound:
+    """A bound on f over the problem's interval. It is infinite where the method gives none.
+
+    Made by ``bound``. Call it with one λ for a float, or with an array for an array.
+    """
+
+    def __init__(
+        self,
+        problem: ParametricLP,
+        method: str,
+        side: Side,
+        edges: Sequence[float],
+        windows: Sequence[Found],
+    ) -> None:
+        """``windows`` lie between the ``edges``, and bound f itself."""
+        self.method, self.side, self.interval = method, side, problem.interval
+        self._parameter, self._objective = problem.labels.parameter, problem.labels.objective
+        self._outwards = 1.0 if side == "upper" else -1.0
+        self._arcs = [arc.times(self._outwards) for found in windows for arc in found.arcs]
+        self._edges, self._reasons = np.array(edges), [found.reason for found in windows]
+
+    def __call__(self, lam: Any) -> Any:
+        lams = as_lambdas(lam, self.interval, self._parameter)
+        values = self._outwards * lowest_values(self._arcs, lams.ravel()) + 0.0
+        return values.reshape(lams.shape) if lams.ndim else float(values[0])
+
+    def reason(self, lam: Any) -> Any:
+        """Why the bound is infinite at λ, and None where it is finite."""
+        lams = as_lambdas(lam, self.interval, self._parameter)
+        reasons = np.full(lams.size, None, object)
+        owners = np.searchsorted(self._edges[1:-1], lams.ravel(), "right")
+        for k in np.flatnonzero(np.isinf(self(lams.ravel()))):
+            a, b = self._edges[owners[k] : owners[k] + 2]
+            reasons[k] = f"on [{a:g}, {b:g}], {self._reasons[owners[k]]}"
+        return reasons.reshape(lams.shape) if lams.ndim else reasons[0]
+
+    @property
+    def available(self) -> list[Interval]:
+        """The (from, to) pairs on which the bound is finite. A single point has from = to."""
+        union: list[Interval] = []
+        for start, end in sorted((float(arc.start), float(arc.end)) for arc in self._arcs):
+            if union and start <= union[-1][1]:
+                start, end = union[-1][0], max(end, union.pop()[1])
+            union.append((start, end))
+        return union
+
+    def plot(self, ax: Any = None, label: str | None = None) -> Any:
+        """Draw the bound on Matplotlib axes, new ones by default, and return them."""
+        return draw_bounds([self._stroke(label)], self._parameter, self._objective, ax)
+
+    def __repr__(self) -> str:
+        a, b = self.interval
+        covered = sum(end - start for start, end in self.available)
+        share = covered / (b - a) if a < b else len(self.available)
+        return (
+            f"<Bound: {self.method}, {self.side}, finite on {100 * share:.3g}% of "
+            f"{self._parameter} in [{a:g}, {b:g}]>"
+        )
+
+    def _stroke(self, label: str | None = None) -> Stroke:
+        lines: list[tuple[Vector, Vector]] = []
+        for start, end, coefficients in lowest(self._arcs):
+            t = np.linspace(0, 1, 2 if len(coefficients) <= 2 else _ARC_SAMPLES)
+            heights = self._outwards * np.polyval(coefficients[::-1], t)
+            lines.append((start + t * (end - start), heights))
+        alone = np.array([start for start, end in self.available if start == end])
+        windows = len(self._reasons)
+        label = label or self.method + (f", {windows} splits" if windows > 1 else "")
+        return Stroke(label, self.side, lines, (alone, self(alone)))
+
+
+def bound(
+    problem: ParametricLP,
+    method: str,
+    side: str,
+    splits: int = 1,
+    *,
+    tighten: bool = True,
+    slope: float | None = None,
+    multipliers_at: float | None = None,
+    time_limit: float | None = None,
+    **unknown: Any,
+) -> Bound:
+    """A ``"lower"`` or ``"upper"`` bound on f, by one method on each of ``splits`` equal windows.
+
+    With ``tighten=False`` it is the bound of Miftari et al. as published. ``slope`` replaces the
+    chord's in ``robust_fixed_slope``. ``multipliers_at`` is the λ whose multipliers a Lagrangian
+    method uses in place of each window's ends'. After ``time_limit`` seconds or Ctrl-C, the windows
+    that are left have no bound.
+    """
+    for name in unknown:
+        raise ParamError(f"bound has no option {name!r}. Use {', '.join(OPTIONS)}.")
+    as_problem(problem)
+    as_choice(method, "method", METHODS)
+    own_side: Side = as_choice(side, "side", ("lower", "upper"))
+    if not isinstance(splits, Integral) or isinstance(splits, bool) or splits < 1:
+        raise ParamError(f"splits is {splits!r}. Pass the number of windows, which is 1 or more.")
+    if slope is not None:
+        _only_for(("robust_fixed_slope",), "slope", method)
+        slope = problem.sign * as_slope(slope)
+    if multipliers_at is not None:
+        _only_for(_WITH_MULTIPLIERS, "multipliers_at", method)
+        multipliers_at = as_lambda(multipliers_at, problem.interval, "multipliers_at")
+    budget = Budget(None if time_limit is None else as_nonnegative(time_limit, "time_limit"))
+    edges = np.linspace(*problem.interval, splits + 1).tolist()
+    results = []
+    with budget.catching_interrupt():
+        windows, of_minimum = (
+            Windows(problem, as_flag(tighten, "tighten")),
+            side_of_minimum(problem, own_side),
+        )
+        for window in pairwise(edges):
+            arcs, reason = windows.bound(
+                method, of_minimum, window, budget, slope=slope, multipliers_at=multipliers_at
+            )
+            results.append(Found([arc.times(problem.sign) for arc in arcs], reason))
+    if budget.spent():
+        logging.getLogger("pyomo_param").warning("The bound is partial: %s.", results[-1].reason)
+    return Bound(problem, method, own_side, edges, results)
+
+
+def side_of_minimum(problem: ParametricLP, side: Side) -> Side:
+    """The side of ``problem.as_minimum()`` that is this side of f, and the other way round."""
+    return "upper" if (side == "upper") == (problem.sense == "min") else "lower"
+
+
+def as_slope(slope: Any) -> float:
+    if math.isinf(value := as_number(slope, "slope")):
+        raise ParamError("slope is infinite. Pass a finite slope.")
+    return value
+
+
+def as_flag(value: Any, name: str) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise ParamError(f"{name} is {value!r}. Pass True or False.")
+    return bool(value)
+
+
+def _only_for(methods: Sequence[str], option: str, method: str) -> None:
+    if method not in methods:
+        raise ParamError(
+            f"{method} takes no {option}. Leave it out, or use {' or '.join(methods)}."
+        )

@@ -1,0 +1,172 @@
+"""Solves whose answers we check ourselves, each violation counted at its price."""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import Literal, NamedTuple, TypeAlias
+
+import numpy as np
+from scipy import sparse
+
+from pyomo_param.bounds.session import Session
+from pyomo_param.lp.budget import Budget
+from pyomo_param.lp.highs import Answer
+from pyomo_param.lp.problem import Bounds, ParametricLP, Snapshot
+from pyomo_param.lp.standard import with_data
+from pyomo_param.lp.tolerances import VALUE_ROUNDING, Strictness
+from pyomo_param.lp.tolerances.bounds import OWN_SOLUTION
+from pyomo_param.lp.types import Basis, Status, Vector
+from pyomo_param.trace.tracer import Tracer
+
+# A feasible point proves that a minimum is "at most" its cost, and feasible multipliers that it is
+# "at least" their value. A bound needs only one of the two.
+Claim: TypeAlias = Literal["at most", "at least"]
+
+# A warm solve may take this many iterations, plus one for each row, before a cold one is tried.
+WARM_ITERATIONS = 500
+
+
+class Optimum(NamedTuple):
+    """The claim holds for ``value`` moved outwards by ``error``. Offsets are left out."""
+
+    x: Vector
+    duals: Vector
+    value: float
+    error: float
+
+
+def largest(values: Vector) -> float:
+    return float(np.abs(values).max(initial=0.0))
+
+
+def as_parametric(lp: Snapshot) -> ParametricLP:
+    """An ordinary LP as a parametric one that λ does not touch."""
+    return ParametricLP(
+        c=lp.c,
+        dc=np.zeros(len(lp.c)),
+        A=lp.A,
+        dA=sparse.csc_array(lp.A.shape),
+        rows=Bounds.constant(lp.row_lower, lp.row_upper),
+        cols=Bounds.constant(lp.col_lower, lp.col_upper),
+        interval=(0.0, 0.0),
+        offset=lp.offset,
+    )
+
+
+class Checker:
+    """Judges points and multipliers of one LP. ``price`` is a dual size known from elsewhere."""
+
+    def __init__(
+        self, lp: Snapshot, price: float = 0.0, strictness: Strictness = OWN_SOLUTION
+    ) -> None:
+        self.lp, self.price, self.strictness = lp, price, strictness
+        self.sizes = with_data(lp.A, np.abs(lp.A.data))
+
+    @cached_property
+    def _row_norms(self) -> Vector:
+        return np.asarray(self.sizes @ np.ones(len(self.lp.c)))
+
+    def violations(self, x: Vector) -> tuple[Vector, Vector, Vector]:
+        """By how much x misses each row, how much is allowed, and the size of the row's terms."""
+        activity, terms = self.lp.A @ x, self.sizes @ np.abs(x)
+        missed = np.maximum(self.lp.row_lower - activity, activity - self.lp.row_upper)
+        return np.maximum(missed, 0.0), self._allowed(terms, largest(x) * self._row_norms), terms
+
+    def at_most(self, cost: Vector, x: Vector, duals: Vector) -> Optimum | None:
+        """x within its bounds, if it then meets the rows."""
+        if (self.lp.col_lower > self.lp.col_upper).any():
+            return None
+        x = np.clip(x, self.lp.col_lower, self.lp.col_upper)
+        missed, allowed, terms = self.violations(x)
+        if not (missed <= allowed).all():
+            return None
+        error = self._error(missed, terms, duals, self.price)
+        error += VALUE_ROUNDING * float(np.abs(cost) @ np.abs(x))
+        return Optimum(x, duals, float(cost @ x), error) if np.isfinite(error) else None
+
+    def at_least(self, cost: Vector, x: Vector, duals: Vector) -> Optimum | None:
+        """The dual objective, if no reduced cost points towards a bound that is absent."""
+        lp = self.lp
+        held = np.where(duals > 0, lp.row_lower, lp.row_upper)
+        duals, held = (np.where(np.isfinite(held), v, 0.0) for v in (duals, held))
+        reduced, terms = cost - duals @ lp.A, np.abs(cost) + np.abs(duals) @ self.sizes
+        resting = np.where(reduced > 0, lp.col_lower, lp.col_upper)
+        missed = np.where(np.isfinite(resting), 0.0, np.abs(reduced))
+        if not (missed <= self._allowed(terms, max(largest(duals), largest(cost)))).all():
+            return None
+        resting = np.where(np.isfinite(resting), resting, x)
+        value = float(duals @ held + reduced @ resting)
+        error = self._error(missed, terms, x, 0.0)
+        error += VALUE_ROUNDING * float(np.abs(duals) @ np.abs(held))
+        return Optimum(x, duals, value, error) if np.isfinite(value + error) else None
+
+    def _allowed(self, terms: Vector, reach: Vector | float) -> Vector:
+        relative, floor, cap, cap_relative, _ = self.strictness
+        return np.minimum(relative * terms + floor * reach, cap + cap_relative * terms)
+
+    @staticmethod
+    def _error(missed: Vector, terms: Vector, prices: Vector, price: float) -> float:
+        """Each violation at its own price, and the worst beyond rounding at the largest."""
+        rounding = VALUE_ROUNDING * terms
+        worst = (missed - rounding).max(initial=0.0) * max(price, largest(prices))
+        return float(np.abs(prices) @ (missed + rounding) + worst)
+
+
+class CheckedLP:
+    """One feasible set, minimised for any costs, each time from the basis before.
+
+    A status in place of an optimum is only HiGHS's claim. It may explain why there is no bound,
+    but no bound rests on it.
+    """
+
+    def __init__(
+        self, lp: Snapshot, claim: Claim, start: Basis | None = None, price: float = 0.0
+    ) -> None:
+        self.lp, self.claim = lp, claim
+        checker = Checker(lp, price)
+        self._check = checker.at_most if claim == "at most" else checker.at_least
+        self._session = Session(lp, start)
+
+    def minimise(self, cost: Vector, budget: Budget) -> Optimum | Status:
+        if not len(cost):
+            return self._check(cost, cost, np.zeros(self.lp.A.shape[0])) or "infeasible"
+        # HiGHS's tolerances are absolute, so small costs are scaled up for it.
+        unit = float(np.exp2(np.floor(np.log2(min(largest(cost), 1.0) or 1.0))))
+        found: Optimum | Status = "unknown"
+        if self._session.warm:
+            limit = WARM_ITERATIONS + self.lp.A.shape[0]
+            found = self._judge(self._session.run(cost / unit, budget, limit), cost, unit)
+            if found == "unknown" and not budget.spent():
+                self._session = Session(self.lp)
+        if found == "unknown":
+            found = self._judge(self._session.run(cost / unit, budget), cost, unit)
+        if found == "unknown" and not budget.spent():
+            found = self._repaired(cost, budget)
+        return found
+
+    def basis(self, optimum: Optimum) -> Basis | None:
+        """A start for a similar LP, from the latest solve."""
+        return self._session.basis(optimum.x) if self._session.warm else None
+
+    def recession(self) -> "CheckedLP":
+        """The directions, within a box, that no bound stops."""
+        lp = self.lp
+
+        def side(bound: Vector, absent: float) -> Vector:
+            return np.where(np.isfinite(bound), 0.0, absent)
+
+        rows = side(lp.row_lower, -np.inf), side(lp.row_upper, np.inf)
+        cols = side(lp.col_lower, -1.0), side(lp.col_upper, 1.0)
+        return CheckedLP(Snapshot(lp.c, lp.A, *rows, *cols, 0.0), "at most")
+
+    def _judge(self, answer: Answer, cost: Vector, unit: float) -> Optimum | Status:
+        if answer.x is None or answer.duals is None:
+            return answer.status
+        return self._check(cost, answer.x, unit * answer.duals) or "unknown"
+
+    def _repaired(self, cost: Vector, budget: Budget) -> Optimum | Status:
+        """The tracer pivots on from where HiGHS stops, and has a check of its own."""
+        problem = replace(as_parametric(self.lp), c=cost, offset=0.0)
+        point = Tracer(problem).solve(0.0, budget)
+        if point.x is None or point.duals is None:
+            return point.status
+        return self._check(cost, point.x, point.duals) or "unknown"

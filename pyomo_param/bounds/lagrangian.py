@@ -1,0 +1,149 @@
+"""Lower bounds on a minimum from Lagrangian relaxations. The arcs returned are lower bounds."""
+
+from collections.abc import Callable, Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from pyomo_param.bounds.checked import Optimum
+from pyomo_param.bounds.pencil import Pencil
+from pyomo_param.bounds.relaxation import Objective
+from pyomo_param.bounds.views import Found, View
+from pyomo_param.lp import polynomials
+from pyomo_param.lp.budget import Budget
+from pyomo_param.lp.piecewise import Arc
+from pyomo_param.lp.types import Interval, Matrix, Status
+
+_REASONS = {
+    "unbounded": "the Lagrangian relaxation is unbounded",
+    "infeasible": "the Lagrangian relaxation is infeasible, so the problem has no optimum",
+}
+
+
+def flat(view: View, window: Interval, budget: Budget, at: float | None = None) -> Found:
+    """A relaxation's value is concave in λ, so it is least at an end (Miftari et al., Theorem 5)."""
+
+    def with_multipliers(multipliers: Matrix, source: float) -> Found:
+        values = []
+        for lam in sorted(window, key=lambda lam: -abs(lam - source)):  # the likelier failure first
+            value = _least(view, view.relaxation.expand([multipliers], lam)[0], budget)
+            if isinstance(value, str):
+                return _failed([], value)
+            values.append(value)
+        return Found([Arc(*window, np.array([min(values)]))], "")
+
+    return _for_each_source(view, window, budget, at, with_multipliers)
+
+
+def line(view: View, window: Interval, budget: Budget, at: float | None = None) -> Found:
+    """Theorem 6 with constant multipliers."""
+
+    def with_multipliers(multipliers: Matrix, source: float) -> Found:
+        return polynomial(view, window, budget, [multipliers], source if view.tighten else 0.0)
+
+    return _for_each_source(view, window, budget, at, with_multipliers)
+
+
+def quadratic(view: View, window: Interval, budget: Budget) -> Found:
+    """Theorem 6 with multipliers that run in a line from one end's to the other's."""
+    ends, (a, b) = [], window
+    for lam in window:
+        multipliers = _multipliers(view, lam, budget)
+        if isinstance(multipliers, Found):
+            return multipliers
+        ends.append(multipliers)
+    slope = (ends[1] - ends[0]) / (b - a or 1.0)
+    values = dict(zip(window, ends, strict=True)) if view.tighten else {0.0: ends[0] - a * slope}
+    return _together([polynomial(view, window, budget, [y, slope], at) for at, y in values.items()])
+
+
+def polynomial(
+    view: View, window: Interval, budget: Budget, multipliers: Sequence[Matrix], origin: float
+) -> Found:
+    """Minimising each power of λ − origin alone can only lower a minimum (Theorem 6).
+
+    ``multipliers`` are the coefficients of a polynomial in λ − origin, of any degree, which must
+    have the right signs throughout the window. Left of the origin, odd powers are maximised.
+    """
+    terms, (a, b) = view.relaxation.expand(multipliers, origin), window
+    constant = _least(view, terms[0], budget)
+    if isinstance(constant, str):
+        return _failed([], constant)
+    arcs = [Arc(origin, origin, np.array([constant]))] if a <= origin <= b else []
+    failure: Status | None = None
+    for start, end, direction in ((a, min(b, origin), -1.0), (max(a, origin), b, 1.0)):
+        if start > end or start == end == origin:
+            continue
+        coefficients = [constant]
+        for power, (cost, offset, doubt) in enumerate(terms[1:], 1):
+            sign = direction**power
+            value = _least(view, Objective(sign * cost, sign * offset, doubt), budget)
+            if isinstance(value, str):
+                failure = value
+                break
+            coefficients.append(sign * value)
+        else:
+            local = polynomials.substitute(np.array(coefficients), start - origin, end - start)
+            arcs.append(Arc(start, end, local))
+    return _failed(arcs, failure)
+
+
+def envelope(view: View, window: Interval, budget: Budget, at: float | None = None) -> Found:
+    """The relaxation's own value at each λ: the chords between its corners (Theorem 7)."""
+    a, b = window
+
+    def with_multipliers(multipliers: Matrix, source: float) -> Found:
+        ends = [view.relaxation.expand([multipliers], lam)[0] for lam in window]
+        costs, offsets, doubt = map(np.array, zip(*ends, strict=True))
+        pencil = Pencil(view.relaxed, costs, budget, doubt)
+        known = [pencil.edge(0.0, 1.0), pencil.edge(1.0, 0.0)]
+        own = (source - a) / (b - a) if a < source < b else None
+        known += [] if own is None else [pencil.tangent(own)]
+        corners = []
+        for t, value, error, *_ in pencil.outline(sorted(filter(None, known))):
+            lam = source if t == own else b if t == 1 else min(b, a + t * (b - a))
+            corners.append((lam, value - error + (1 - t) * offsets[0] + t * offsets[1]))
+        chords = pairwise(corners * 2 if len(corners) == 1 else corners)
+        return _failed([Arc.line(s, e, p, q) for (s, p), (e, q) in chords], pencil.failure)
+
+    return _for_each_source(view, window, budget, at, with_multipliers)
+
+
+def _for_each_source(
+    view: View,
+    window: Interval,
+    budget: Budget,
+    at: float | None,
+    method: Callable[[Matrix, float], Found],
+) -> Found:
+    """The bounds from the multipliers at ``at``, or else from those at both ends."""
+    results = []
+    for source in dict.fromkeys(window) if at is None else (at,):
+        multipliers = _multipliers(view, source, budget)
+        results.append(
+            multipliers if isinstance(multipliers, Found) else method(multipliers, source)
+        )
+    return _together(results)
+
+
+def _together(results: list[Found]) -> Found:
+    reasons = dict.fromkeys(found.reason for found in results if found.reason)
+    return Found([arc for found in results for arc in found.arcs], "; ".join(reasons))
+
+
+def _multipliers(view: View, lam: float, budget: Budget) -> Matrix | Found:
+    if (solution := view.solution(lam, budget)) is None:
+        return Found([], f"{view.excuse(lam, budget)}, so it has no multipliers there")
+    return view.relaxation.multipliers(solution.duals, solution.reduced_costs)
+
+
+def _least(view: View, objective: Objective, budget: Budget) -> float | Status:
+    found = view.relaxed.minimise(objective.cost, budget)
+    if not isinstance(found, Optimum):
+        return found
+    return found.value - found.error - float(objective.doubt @ np.abs(found.x)) + objective.offset
+
+
+def _failed(arcs: list[Arc], status: Status | None) -> Found:
+    unsolved = "the Lagrangian relaxation could not be solved accurately"
+    return Found(arcs, _REASONS.get(status, unsolved) if status else "")

@@ -1,0 +1,218 @@
+"""A problem and its dual, each as a scaled minimum, with the point solves that they share.
+
+A method bounds a minimum from one side. Applied to the dual, it bounds f from the other.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from pyomo_param.bounds.checked import CheckedLP, Optimum, largest
+from pyomo_param.bounds.counterpart import AffineCounterpart, ConstantCounterpart
+from pyomo_param.bounds.implied import implied_bounds, with_bounds_on, with_signs_on
+from pyomo_param.bounds.relaxation import Relaxation
+from pyomo_param.lp.budget import Budget
+from pyomo_param.lp.dual import dual
+from pyomo_param.lp.piecewise import Arc
+from pyomo_param.lp.problem import Bounds, ParametricLP
+from pyomo_param.lp.standard import Standardised, standardise, with_data
+from pyomo_param.lp.types import Basis, Status, Vector
+
+# The solutions at this many of the latest points are kept. Bases are small, so all of them are.
+KEPT_SOLUTIONS = 16
+_DUAL_STATUS: dict[Status, Status] = {"infeasible": "unbounded", "unbounded": "infeasible"}
+
+
+class Found(NamedTuple):
+    """Arcs that bound a minimum, and why the rest of the window has none."""
+
+    arcs: list[Arc]
+    reason: str
+
+
+class Solution(NamedTuple):
+    x: Vector
+    duals: Vector
+    reduced_costs: Vector
+
+
+class End(NamedTuple):
+    """A solve at one λ. It guides the methods, which check whatever their bounds rest on."""
+
+    status: Status
+    value: float = np.nan
+    basis: Basis | None = None
+    price: float = 0.0  # the largest dual
+    size: float = 0.0  # the largest variable
+
+
+class Ends:
+    """Point solves of one minimum, each made once, warm from the nearest before it."""
+
+    def __init__(self, problem: ParametricLP) -> None:
+        self.problem = problem
+        self._ends: dict[float, End] = {}
+        self._bases: dict[float, Basis] = {}
+        self._solutions: dict[float, Solution] = {}
+
+    def offer(self, lam: float, basis: Basis) -> None:
+        """Let solves at and near λ start from this basis."""
+        self._bases[lam] = basis
+
+    def at(self, lam: float, budget: Budget) -> End:
+        return self._ends.get(lam) or self._solve(lam, budget)
+
+    def solution(self, lam: float, budget: Budget) -> Solution | None:
+        if lam not in self._solutions and self._ends.get(lam, End("optimal")).status == "optimal":
+            self._solve(lam, budget)
+        return self._solutions.get(lam)
+
+    def _solve(self, lam: float, budget: Budget) -> End:
+        nearest = min(self._bases, key=lambda known: abs(known - lam), default=None)
+        lp = self.problem.at(lam)
+        solver = CheckedLP(lp, "at most", None if nearest is None else self._bases[nearest])
+        found = solver.minimise(lp.c, budget)
+        if isinstance(found, Optimum):
+            x, duals, value, _ = found
+            end = End("optimal", value + lp.offset, solver.basis(found), largest(duals), largest(x))
+            if end.basis is not None:
+                self._bases[lam] = end.basis
+            self._solutions[lam] = Solution(x, duals, lp.c - duals @ lp.A)
+            if len(self._solutions) > KEPT_SOLUTIONS:
+                del self._solutions[next(iter(self._solutions))]
+        else:
+            end = End(found)
+        if end.status != "unknown" or not budget.spent():
+            self._ends[lam] = end
+        return end
+
+
+class View:
+    """The minimum itself. f is ``sign`` times a view's value, in the scaled problem."""
+
+    sign = 1.0
+
+    def __init__(self, ends: Ends, tighten: bool, parameter: str) -> None:
+        self.ends, self.tighten, self.parameter = ends, tighten, parameter
+        self.problem = ends.problem
+
+    def end(self, lam: float, budget: Budget) -> End:
+        return self.ends.at(lam, budget)
+
+    def solution(self, lam: float, budget: Budget) -> Solution | None:
+        return self.ends.solution(lam, budget)
+
+    def excuse(self, lam: float, budget: Budget) -> str:
+        """What is wrong at a λ that has no optimum."""
+        status = self.ends.at(lam, budget).status
+        state = "could not be solved" if status == "unknown" else f"is {status}"
+        return f"the problem {state} at {self.parameter} = {lam:g}"
+
+    @cached_property
+    def constant(self) -> ConstantCounterpart:
+        return ConstantCounterpart(self.problem)
+
+    @cached_property
+    def affine(self) -> AffineCounterpart:
+        return AffineCounterpart(self.problem)
+
+    @cached_property
+    def sloped(self) -> AffineCounterpart:
+        return AffineCounterpart(self.problem, sloped=True)
+
+    @cached_property
+    def relaxation(self) -> Relaxation:
+        return Relaxation(self.problem, implied_bounds(self.problem) if self.tighten else None)
+
+    @cached_property
+    def relaxed(self) -> CheckedLP:
+        """The relaxation's feasible set is the same in every window."""
+        return CheckedLP(self.relaxation.lp, "at least")
+
+
+class DualView(View):
+    """The negated dual of ``primal``, which has the bases and the value of ``ends.problem``."""
+
+    sign = -1.0
+
+    def __init__(self, ends: Ends, tighten: bool, parameter: str, primal: ParametricLP) -> None:
+        super().__init__(ends, tighten, parameter)
+        self._dual = dual(primal, signs=tighten)
+        self.problem = self._dual.problem.as_minimum()
+
+    def end(self, lam: float, budget: Budget) -> End:
+        status, value, basis, price, size = self.ends.at(lam, budget)
+        basis = None if basis is None else self._dual.basis(basis)
+        return End(_DUAL_STATUS.get(status, status), -value, basis, size, price)
+
+    def solution(self, lam: float, budget: Budget) -> Solution | None:
+        if (primal := self.ends.solution(lam, budget)) is None:
+            return None
+        point = self._dual.solution(primal.duals, primal.reduced_costs)
+        # No bound of the dual's columns moves, so their reduced costs are never multipliers.
+        return Solution(point, -primal.x, np.zeros(len(point)))
+
+
+class Views:
+    """Everything that the windows, sides and methods of one problem share.
+
+    With ``tighten``, the minimum is ``form.lp``, so a tracer's bases can be offered to ``ends``.
+    """
+
+    def __init__(
+        self, problem: ParametricLP, tighten: bool = True, form: Standardised | None = None
+    ) -> None:
+        form = form or standardise(problem)
+        self.value_scale = form.value_scale
+        self.ends = Ends(_folded(form) if tighten else _unfolded(form))
+        self._shared = self.ends, tighten, problem.labels.parameter
+        self.primal = View(*self._shared)
+
+    @cached_property
+    def dual(self) -> View:
+        return DualView(*self._shared, self.ends.problem)
+
+    @cached_property
+    def robust_dual(self) -> View:
+        """A column with a sign has an inequality for its dual row, which a path may bend within."""
+        problem = self.ends.problem
+        if not self.primal.tighten:
+            return self.dual
+        touched = (np.diff(problem.dA.indptr) > 0) | (problem.dc != 0)
+        return DualView(*self._shared, with_signs_on(with_bounds_on(problem, touched), touched))
+
+
+def _folded(form: Standardised) -> ParametricLP:
+    lp = form.lp
+    return ParametricLP(
+        c=lp.c,
+        dc=lp.dc,
+        A=lp.A,
+        dA=with_data(lp.A, lp.slope),
+        rows=lp.bounds.take(slice(lp.n, None)),
+        cols=lp.bounds.take(slice(lp.n)),
+        interval=lp.interval,
+        offset=lp.offset,
+        d_offset=lp.d_offset,
+    )
+
+
+def _unfolded(form: Standardised) -> ParametricLP:
+    """The minimum in the same scale, with its one-entry rows still rows."""
+    given, col_scale = form.problem.as_minimum(), form.col_scale
+    sizes = abs(given.A) @ col_scale
+    row_scale = np.exp2(-np.round(np.log2(np.where(sizes > 0, sizes, 1.0))))
+    row_scale[form.kept_rows] = form.row_scale
+    left, right = sparse.diags_array(row_scale), sparse.diags_array(col_scale)
+    return replace(
+        _folded(form),
+        A=left @ given.A @ right,
+        dA=left @ given.dA @ right,
+        rows=Bounds(*(side * row_scale for side in given.rows)),
+        cols=Bounds(*(side / col_scale for side in given.cols)),
+    )

@@ -1,0 +1,148 @@
+"""The ten bounds of Miftari et al. on their toys, and counterexamples to the printed formulas.
+
+The values were computed in exact fractions, independently of this package.
+"""
+
+import numpy as np
+import pytest
+
+import pyomo_param as pp
+from pyomo_param.bounds.bound import bound
+from tests import toys
+
+INF = np.inf
+
+
+def toy4_without_its_floor():
+    rows = np.array([(3, 1, 0, 0, 3), *toys.MOVING_ROWS[4]])
+    return pp.from_arrays(
+        toys.COSTS[4],
+        rows[:, :2],
+        dA=rows[:, 2:4],
+        row_bounds=(None, rows[:, 4]),
+        col_bounds=(None, None),
+        interval=(-2, 2),
+    )
+
+
+COLUMNS = [toys.toy(4), toy4_without_its_floor(), toys.toy(1, (2, 4)), toys.toy(2, (-1, 0))]
+
+
+def only_at(lam, value, elsewhere):
+    return lambda lams: np.where(lams == lam, value, elsewhere)
+
+
+# A number is a constant, a pair a line's ends, a dict an envelope's corners, a list a polynomial
+# with the highest power first. "a" and "b" name the end whose multipliers are used.
+TABLE = {
+    ("robust_flat", "upper", None): [INF, INF, -1 / 12, -7 / 11],
+    ("robust_line_left", "upper", None): [
+        (21 / 11, 30 / 11),
+        (99 / 56, 30 / 7),
+        (-1 / 8, -11 / 140),
+        (-3 / 4, -7 / 11),
+    ],
+    ("robust_line_right", "upper", None): [
+        (24 / 7, 66 / 35),
+        (6, 6 / 5),
+        (-71 / 636, -11 / 106),
+        (-3 / 4, -7 / 11),
+    ],
+    ("robust_yzflat", "upper", None): [12 / 5, 42 / 19, -11 / 106, -7 / 11],
+    ("robust_fixed_slope", "upper", None): [
+        INF,
+        (1497 / 323, 2526 / 1615),
+        (-4979 / 42824, -2035 / 21412),
+        (-3 / 4, -7 / 11),
+    ],
+    ("robust_envelope", "upper", None): [
+        {-2: 21 / 11, 2 / 5: 12 / 5, 22 / 19: 42 / 19, 2: 66 / 35},
+        {-2: 99 / 56, -78 / 41: 75 / 41, -4 / 7: 15 / 7, 22 / 19: 42 / 19, 2: 6 / 5},
+        {2: -1 / 8, 272 / 101: -11 / 101, 4: -11 / 106},
+        {-1: -3 / 4, 0: -7 / 11},
+    ],
+    ("robust_flat", "lower", None): [-INF, -INF, -4 / 5, -4 / 5],
+    ("robust_line_left", "lower", None): [-INF, -INF, (-1 / 8, -1995 / 488), (-3 / 4, -13 / 20)],
+    ("robust_line_right", "lower", None): [-INF, -INF, (-51 / 106, -11 / 106), (-37 / 44, -7 / 11)],
+    ("robust_yzflat", "lower", None): [-INF, -INF, -23 / 58, -3 / 4],
+    ("robust_fixed_slope", "lower", None): [
+        -INF,
+        -INF,
+        (-9869 / 24592, -9347 / 24592),
+        (-771 / 1012, -164 / 253),
+    ],
+    ("robust_envelope", "lower", None): [
+        -INF,
+        -INF,
+        {2: -1 / 8, 7333 / 3453: -5111 / 13812, 65 / 29: -23 / 58, 71 / 29: -23 / 58, 4: -11 / 106},
+        {-1: -3 / 4, -3 / 23: -61 / 92, 0: -7 / 11},
+    ],
+    ("lagrangian_flat", "lower", None): [-INF, -INF, -307 / 530, -37 / 44],
+    ("lagrangian_line", "lower", "a"): [-INF, -INF, [-53 / 24, -57 / 40], [3 / 16, -5 / 4]],
+    ("lagrangian_line", "lower", "b"): [-INF, -INF, [-42 / 53, -559 / 530], [9 / 44, -7 / 11]],
+    ("lagrangian_quadratic", "lower", None): [
+        -INF,
+        -INF,
+        [-437 / 2120, -3665 / 848, -1903 / 1060],
+        only_at(0, -7 / 11, -INF),  # at λ = 0 the unbounded terms have the factor 0
+    ],
+    ("lagrangian_envelope", "lower", "a"): [
+        *[only_at(-2, 3 / 5, -INF)] * 2,
+        (-1 / 8, -109 / 24),
+        (-3 / 4, -5 / 4),
+    ],
+    ("lagrangian_envelope", "lower", "b"): [
+        *[only_at(2, -42 / 17, -INF)] * 2,
+        (-307 / 530, -11 / 106),
+        (-37 / 44, -7 / 11),
+    ],
+    ("lagrangian_flat", "upper", None): [INF, INF, INF, -7 / 11],
+    ("lagrangian_line", "upper", "a"): [INF, INF, INF, INF],
+    # Toy 2's optimum at 0 is (1, −7)/11. D times it has both signs, so (46) has no slope.
+    ("lagrangian_line", "upper", "b"): [INF, INF, INF, only_at(0, -7 / 11, INF)],
+    ("lagrangian_quadratic", "upper", None): [INF, INF, INF, only_at(0, -7 / 11, INF)],
+    ("lagrangian_envelope", "upper", "a"): [
+        *[only_at(-2, 3 / 5, INF)] * 2,
+        only_at(2, -1 / 8, INF),
+        only_at(-1, -3 / 4, INF),
+    ],
+    ("lagrangian_envelope", "upper", "b"): [
+        *[only_at(2, -42 / 17, INF)] * 2,
+        only_at(4, -11 / 106, INF),
+        -7 / 11,
+    ],
+}
+
+
+def expected(entry, lams, interval):
+    if isinstance(entry, dict):
+        return np.interp(lams, list(entry), list(entry.values()))
+    if isinstance(entry, tuple):
+        return np.interp(lams, interval, entry)
+    if isinstance(entry, list):
+        return np.polyval(entry, lams)
+    return entry(lams) if callable(entry) else np.full(len(lams), entry)
+
+
+@pytest.mark.parametrize("column", range(4))
+@pytest.mark.parametrize(("method", "side", "end"), TABLE)
+def test_table_of_the_ten_bounds(method, side, end, column):
+    problem, entry = COLUMNS[column], TABLE[method, side, end][column]
+    at = None if end is None else problem.interval[end == "b"]
+    lams = np.union1d(
+        np.linspace(*problem.interval, 41), list(entry) if isinstance(entry, dict) else []
+    )
+    found = bound(problem, method, side, tighten=False, multipliers_at=at)
+    assert found(lams) == pytest.approx(expected(entry, lams, problem.interval), abs=1e-9)
+    assert [reason is None for reason in found.reason(lams)] == np.isfinite(found(lams)).tolist()
+
+
+@pytest.mark.parametrize("column", range(4))
+@pytest.mark.parametrize("side", ["lower", "upper"])
+@pytest.mark.parametrize("method", ["lagrangian_line", "lagrangian_envelope"])
+def test_the_better_end_is_taken_at_each_lambda(method, side, column):
+    problem = COLUMNS[column]
+    lams = np.linspace(*problem.interval, 41)
+    both = [expected(TABLE[method, side, end][column], lams, problem.interval) for end in "ab"]
+    better = np.max(both, axis=0) if side == "lower" else np.min(both, axis=0)
+    assert bound(problem, method, side, tighten=False)(lams) == pytest.approx(better, abs=1e-9)
