@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from pyomo_param.lp.bends import NOWHERE, SQUARE, Bends, Part, centre
+from pyomo_param.lp.tolerances.fitting import FIT
 from pyomo_param.lp.types import Vector
 
 if TYPE_CHECKING:
@@ -19,62 +21,117 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
+def relaxation_note(relaxed: int) -> str:
+    return f"this is the LP relaxation, with {counted(relaxed, 'integer variable')} relaxed."
+
+
 def describe(problem: ParametricLP) -> str:
+    lines = problem.labels.summary or understood(problem, Bends.of([]))
+    return "\n".join([*lines, *(f"Note: {note}" for note in problem.labels.notes)])
+
+
+def understood(problem: ParametricLP, bends: Bends) -> tuple[str, ...]:
+    """The lines that describe a problem whose numbers also hold ``bends``."""
     names, (m, n), (a, b) = problem.labels, problem.shape, problem.interval
     rows = np.union1d(problem.dA.indices, np.flatnonzero(problem.rows.moves()))
-    cols = np.flatnonzero(problem.cols.moves())
-    in_objective = bool(problem.dc.any() or problem.d_offset)
+    rows = np.union1d(rows, bends.row[bends.row != NOWHERE])
+    on_cols = np.isin(bends.part, (Part.COL_LOWER, Part.COL_UPPER))
+    cols = np.union1d(np.flatnonzero(problem.cols.moves()), bends.col[on_cols])
+    costs, offset = (bends.take(bends.part == part) for part in (Part.COST, Part.OFFSET))
+    in_objective = bool(problem.dc.any() or problem.d_offset or len(costs.part) or len(offset.part))
     places = ["the objective"] * in_objective
     places += [counted(len(rows), "row")] * bool(len(rows))
     places += [f"the bounds of {counted(len(cols), 'variable')}"] * bool(len(cols))
     lines = [
         f"ParametricLP: {problem.sense} {names.objective}, {counted(m, 'row')}, "
-        f"{counted(n, 'variable')}, {counted(problem.entries[0].nnz, 'nonzero')}",
+        f"{counted(n, 'variable')}, {counted(_nonzeros(problem, bends), 'nonzero')}",
         f"{names.parameter} in [{a:g}, {b:g}] enters "
         + (", ".join(places) + ":" if places else "nothing"),
     ]
     if in_objective:
-        text = _linear(problem, problem.c, problem.dc)
-        if problem.offset or problem.d_offset:
-            text += " + " + _affine(problem.offset, problem.d_offset, names.parameter)
+        text = _linear(problem, problem.c, problem.dc, costs)
+        if problem.offset or problem.d_offset or len(offset.part):
+            text += " + " + _number(problem, problem.offset, problem.d_offset, offset)
         lines.append(f"  {names.objective}: {text}".replace("+ -", "- "))
     for i in rows[:SHOWN_LINES]:
-        body = _linear(problem, problem.A[[i]].toarray()[0], problem.dA[[i]].toarray()[0])
-        lines.append(f"  {names.row(i)}: {_bounded(body, problem.rows, i, names.parameter)}")
+        own = bends.take(bends.row == i)
+        base, slope = problem.A[[i]].toarray()[0], problem.dA[[i]].toarray()[0]
+        body = _linear(problem, base, slope, own.take(own.part == Part.ENTRY))
+        lines.append(f"  {names.row(i)}: {_bounded(problem, body, problem.rows.take(i), own)}")
     if len(rows) > SHOWN_LINES:
         lines.append(f"  ... and {counted(len(rows) - SHOWN_LINES, 'more row')}")
     for j in map(int, cols[:SHOWN_LINES]):
-        lines.append(f"  {_bounded(names.col(j), problem.cols, j, names.parameter)}")
+        own = bends.take(on_cols & (bends.col == j))
+        lines.append(f"  {_bounded(problem, names.col(j), problem.cols.take(j), own)}")
     if len(cols) > SHOWN_LINES:
         lines.append(f"  ... and {counted(len(cols) - SHOWN_LINES, 'more variable')}")
-    return "\n".join(lines + [f"Note: {note}" for note in names.notes])
+    return tuple(lines)
 
 
-def _affine(base: float, slope: float, lam: str) -> str:
-    if not slope:
-        return f"{base + 0.0:g}"
-    term = lam if abs(slope) == 1 else f"{abs(slope):g}*{lam}"
-    if not base:
-        return term if slope > 0 else f"-{term}"
-    return f"({base:g} {'+' if slope > 0 else '-'} {term})"
+def _nonzeros(problem: ParametricLP, bends: Bends) -> int:
+    matrix, bent = problem.entries[0], bends.take(bends.part == Part.ENTRY)
+    if not len(bent.part):
+        return int(matrix.nnz)
+    own, n = matrix.tocoo(), problem.shape[1]
+    return len(np.union1d(own.row.astype(np.int64) * n + own.col, bent.row * n + bent.col))
 
 
-def _linear(problem: ParametricLP, base: Vector, slope: Vector) -> str:
+def _sum(terms: list[tuple[float, str]]) -> str:
+    """Multiples of powers of λ, in brackets if there are several."""
+    texts = [
+        f"{k:g}" if not power else {"1": "", "-1": "-"}.get(f"{k:g}", f"{k:g}*") + power
+        for k, power in terms
+        if k
+    ]
+    return _joined(texts)
+
+
+def _joined(texts: list[str]) -> str:
+    text = " + ".join(texts).replace("+ -", "- ") or "0"
+    return f"({text})" if len(texts) > 1 else text
+
+
+def _number(problem: ParametricLP, base: float, slope: float, bends: Bends) -> str:
+    lam, at = problem.labels.parameter, centre(problem.interval)
+    square, quotients = 0.0, []
+    for pole, top, d_top in zip(bends.pole, bends.base, bends.slope, strict=True):
+        if pole == SQUARE:
+            base, slope, square = _less(base, top * at), slope + _less(top, d_top * at), d_top
+            continue
+        sign = 1.0 if pole < at else -1.0
+        divisor = _sum([(-sign * pole, ""), (sign, lam)])
+        quotients.append(f"{_sum([(sign * top, ''), (sign * d_top, lam)])}/{divisor}")
+    polynomial = _sum([(base, ""), (slope, lam), (square, f"{lam}**2")])
+    if not quotients:
+        return polynomial
+    return _joined([polynomial.strip("()")] * (polynomial != "0") + quotients)
+
+
+def _less(a: float, b: float) -> float:
+    return 0.0 if abs(a - b) <= FIT * abs(a) else a - b
+
+
+def _linear(problem: ParametricLP, base: Vector, slope: Vector, bends: Bends) -> str:
     """A sum of terms. Where it is cut short, the terms with λ are the ones kept."""
-    used = np.concatenate([np.flatnonzero(slope), np.flatnonzero((base != 0) & (slope == 0))])
+    moving = slope != 0
+    moving[bends.col] = True
+    used = np.concatenate([np.flatnonzero(moving), np.flatnonzero((base != 0) & ~moving)])
     terms = []
     for j in sorted(used[:SHOWN_TERMS]):
-        factor = _affine(base[j], slope[j], problem.labels.parameter)
+        factor = _number(problem, base[j], slope[j], bends.take(bends.col == j))
         terms.append({"1": "", "-1": "-"}.get(factor, f"{factor}*") + problem.labels.col(j))
     if len(used) > SHOWN_TERMS:
         terms.append(f"... ({counted(len(used) - SHOWN_TERMS, 'more term')})")
     return " + ".join(terms).replace("+ -", "- ") or "0"
 
 
-def _bounded(body: str, bounds: Bounds, k: int, lam: str) -> str:
-    lower, upper, d_lower, d_upper = (side[k] for side in bounds)
-    low, high = _affine(lower, d_lower, lam), _affine(upper, d_upper, lam)
-    if (lower, d_lower) == (upper, d_upper):
+def _bounded(problem: ParametricLP, body: str, bounds: Bounds, bends: Bends) -> str:
+    """``bounds`` and ``bends`` are those of one row or column."""
+    lower, upper, d_lower, d_upper = map(float, bounds)
+    below = bends.take(np.isin(bends.part, (Part.ROW_LOWER, Part.COL_LOWER)))
+    above = bends.take(np.isin(bends.part, (Part.ROW_UPPER, Part.COL_UPPER)))
+    low, high = _number(problem, lower, d_lower, below), _number(problem, upper, d_upper, above)
+    if (lower, d_lower) == (upper, d_upper) and np.array_equal(below[3:], above[3:]):
         return f"{body} == {high}"
     if np.isinf(lower):
         return f"{body} <= {high}"

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -65,7 +66,11 @@ class Snapshot(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Labels:
-    """What the user calls things. Without names, rows are ``row[i]`` and columns ``x[j]``."""
+    """What the user calls things. Without names, rows are ``row[i]`` and columns ``x[j]``.
+
+    A lifted problem ends in rows and columns that are not the user's. They have names like the
+    rest, but are never looked up or shown.
+    """
 
     rows: Sequence[str] | None = None
     cols: Sequence[str] | None = None
@@ -74,6 +79,21 @@ class Labels:
     param: str | None = None  # the Pyomo Param that λ came from
     constants: Mapping[str, float] = field(default_factory=dict)  # fixed variables, by name
     notes: tuple[str, ...] = ()  # assumptions that every printed summary repeats
+    added_rows: int = 0
+    added_cols: int = 0
+    bounded: tuple[int, ...] = ()  # the first added rows are bounds, of these columns
+    summary: tuple[str, ...] = ()  # a lifted problem in words, as it was before lifting
+
+    def __post_init__(self) -> None:
+        for name in ("rows", "cols", "notes", "bounded", "summary"):
+            if (items := getattr(self, name)) is not None:
+                object.__setattr__(self, name, tuple(items))
+        object.__setattr__(self, "constants", MappingProxyType(dict(self.constants)))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # A read-only mapping cannot be pickled.
+        members = {f.name: getattr(self, f.name) for f in fields(self)}
+        return Labels, tuple((members | {"constants": dict(self.constants)}).values())
 
     def row(self, i: int) -> str:
         return f"row[{i}]" if self.rows is None else self.rows[i]
@@ -86,8 +106,8 @@ class Labels:
 class ParametricLP:
     """Optimise (c + λ·dc)·x + offset + λ·d_offset, with bounds on (A + λ·dA)x and on x.
 
-    Made by ``from_model``, ``from_arrays`` or ``from_files``. It is immutable and picklable.
-    ``interval``, ``sense`` and ``shape`` are public; the other members may change.
+    Made by ``from_model``, ``from_builder``, ``from_arrays`` or ``from_files``. It is immutable
+    and picklable. ``interval``, ``sense`` and ``model_shape`` are public; the rest may change.
     """
 
     c: Vector
@@ -125,8 +145,13 @@ class ParametricLP:
 
     @property
     def shape(self) -> tuple[int, int]:
-        """The numbers of rows and of variables."""
+        """The numbers of rows and of variables in the arrays, with any that lifting added."""
         return int(self.A.shape[0]), int(self.A.shape[1])
+
+    @property
+    def model_shape(self) -> tuple[int, int]:
+        """The numbers of the user's own rows and variables, which come first in the arrays."""
+        return self.shape[0] - self.labels.added_rows, self.shape[1] - self.labels.added_cols
 
     @property
     def sign(self) -> float:
@@ -164,17 +189,17 @@ class ParametricLP:
 
     @cached_property
     def row_index(self) -> dict[str, int]:
-        return {self.labels.row(i): i for i in range(self.shape[0])}
+        return {self.labels.row(i): i for i in range(self.model_shape[0])}
 
     @cached_property
     def col_index(self) -> dict[str, int]:
-        return {self.labels.col(j): j for j in range(self.shape[1])}
+        return {self.labels.col(j): j for j in range(self.model_shape[1])}
 
     def __str__(self) -> str:
         return describe(self)
 
     def __repr__(self) -> str:
-        (m, n), (a, b) = self.shape, self.interval
+        (m, n), (a, b) = self.model_shape, self.interval
         return (
             f"<ParametricLP: {self.sense}, {m} rows, {n} variables, "
             f"{self.labels.parameter} in [{a:g}, {b:g}]>"
@@ -186,7 +211,7 @@ def as_problem(problem: Any) -> ParametricLP:
     if not isinstance(problem, ParametricLP):
         raise ParamError(
             f"problem is a {type(problem).__name__}, not a ParametricLP. Make one with "
-            "pp.from_model(model, interval), pp.from_arrays or pp.from_files."
+            "pp.from_model(model, interval), pp.from_builder, pp.from_arrays or pp.from_files."
         )
     return problem
 

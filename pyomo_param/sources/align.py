@@ -1,4 +1,4 @@
-"""Several files of one model, matched by name, each as one vector of all its numbers."""
+"""Several files or builds of one model, matched by name, each as one vector of all its numbers."""
 
 from collections.abc import Sequence
 from itertools import chain
@@ -6,8 +6,9 @@ from itertools import chain
 import numpy as np
 from scipy import sparse
 
-from pyomo_param.lp.problem import Snapshot
-from pyomo_param.lp.types import Indices, Vector
+from pyomo_param.lp.bends import NOWHERE, Part
+from pyomo_param.lp.problem import Bounds, Labels, ParametricLP, Snapshot
+from pyomo_param.lp.types import Indices, Interval, Vector
 from pyomo_param.sources.formats.draft import ModelFile
 
 
@@ -20,7 +21,7 @@ class Layout:
     """
 
     def __init__(self, models: Sequence[ModelFile]) -> None:
-        self.objective = models[0].objective
+        self.objective, self.sense = models[0].objective, models[0].sense
         self.rows, row_places = _union([model.rows for model in models])
         self.cols, col_places = _union([model.cols for model in models])
         m, n = len(self.rows), len(self.cols)
@@ -44,27 +45,54 @@ class Layout:
                 vector[start + place] = part
             self.vectors.append(vector)
 
-    def snapshot(self, vector: Vector) -> Snapshot:
+    def problem(
+        self, base: Vector, slope: Vector, interval: Interval, labels: Labels
+    ) -> ParametricLP:
+        """The problem whose numbers are base + λ·slope."""
+        fixed, moving = self._snapshot(base), self._snapshot(slope)
+        return ParametricLP(
+            c=fixed.c,
+            dc=moving.c,
+            A=fixed.A,
+            dA=moving.A,
+            rows=Bounds(fixed.row_lower, fixed.row_upper, moving.row_lower, moving.row_upper),
+            cols=Bounds(fixed.col_lower, fixed.col_upper, moving.col_lower, moving.col_upper),
+            interval=interval,
+            offset=fixed.offset,
+            d_offset=moving.offset,
+            sense=self.sense,
+            labels=labels,
+        )
+
+    def _snapshot(self, vector: Vector) -> Snapshot:
         c, entries, *bounds, offset = np.split(vector, self._starts[1:])
         A = sparse.csc_array((entries, self._places), shape=(len(self.rows), len(self.cols)))
         return Snapshot._make((c, A, *bounds, float(offset[0])))
 
+    def places(self, positions: Indices) -> tuple[Indices, Indices, Indices]:
+        """The ``Part``, the row and the column of what a vector holds at these positions."""
+        part = np.searchsorted(self._starts, positions, side="right") - 1
+        k, entry = positions - self._starts[part], part == Part.ENTRY
+        row = np.where(np.isin(part, (Part.ROW_LOWER, Part.ROW_UPPER)), k, NOWHERE)
+        col = np.where(np.isin(part, (Part.COST, Part.COL_LOWER, Part.COL_UPPER)), k, NOWHERE)
+        row[entry], col[entry] = (side[k[entry]] for side in self._places)
+        return part, row, col
+
     def name(self, position: int) -> str:
         """In words, what a vector holds at this position."""
-        part = int(np.searchsorted(self._starts, position, side="right")) - 1
-        k = position - self._starts[part]
-        if part == 0:
-            return f"the coefficient of {self.cols[k]} in {self.objective}"
-        if part == 1:
-            i, j = (place[k] for place in self._places)
-            return f"the coefficient of {self.cols[j]} in {self.rows[i]}"
-        if part == 6:
-            return f"the constant of {self.objective}"
-        names = self.rows if part < 4 else self.cols
-        return f"the {'upper' if part % 2 else 'lower'} bound of {names[k]}"
+        part, i, j = (int(side[0]) for side in self.places(np.array([position])))
+        owner = self.objective if i == NOWHERE else self.rows[i]
+        if part in (Part.COST, Part.ENTRY):
+            return f"the coefficient of {self.cols[j]} in {owner}"
+        if part == Part.OFFSET:
+            return f"the constant of {owner}"
+        side = "lower" if part in (Part.ROW_LOWER, Part.COL_LOWER) else "upper"
+        return f"the {side} bound of {owner if j == NOWHERE else self.cols[j]}"
 
 
 def _union(lists: list[list[str]]) -> tuple[tuple[str, ...], list[Indices]]:
     """All the names, and where each list's names are among them."""
+    if all(names == lists[0] for names in lists):
+        return tuple(lists[0]), [np.arange(len(lists[0]), dtype=np.int64)] * len(lists)
     index = {name: k for k, name in enumerate(dict.fromkeys(chain(*lists)))}
     return tuple(index), [np.array([index[name] for name in names], np.int64) for names in lists]

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from pyomo_param.lp.bends import NOWHERE, Part
 from pyomo_param.lp.errors import NotAffineError, ParamError
 from pyomo_param.lp.problem import Bounds
 from pyomo_param.lp.types import Indices, Vector
@@ -89,8 +90,13 @@ def _positions(wanted: Indices, available: Indices) -> Indices:
     return np.where(available[found] == wanted, found, -1)
 
 
-def column_bounds(columns: Columns, terms: Terms, relax_integrality: bool) -> tuple[Bounds, int]:
-    """Each variable's own bounds within its domain's, and the number of variables relaxed."""
+def column_bounds(
+    columns: Columns, terms: Terms, relax_integrality: bool, bends: list[tuple[float, ...]]
+) -> tuple[Bounds, Bounds, int]:
+    """Each variable's own bounds within its domain's, the domain's, and the number relaxed.
+
+    A bound that is not affine adds its terms to ``bends``, and is not merged with the domain's.
+    """
     variables = columns.variables
     domains = _ids(list(map(attrgetter("domain"), variables)))
     _, first, domain_of = np.unique(domains, return_index=True, return_inverse=True)
@@ -106,21 +112,29 @@ def column_bounds(columns: Columns, terms: Terms, relax_integrality: bool) -> tu
     limits = [var.domain.bounds() for var in examples]
     floor = np.array([-math.inf if low is None else low for low, _ in limits], float)
     ceiling = np.array([math.inf if high is None else high for _, high in limits], float)
-    lower, d_lower = _side(columns, terms, "lower", floor[domain_of])
-    upper, d_upper = _side(columns, terms, "upper", ceiling[domain_of])
-    return Bounds(lower, upper, d_lower, d_upper), len(discrete)
+    lower, d_lower = _side(columns, terms, "lower", floor[domain_of], bends)
+    upper, d_upper = _side(columns, terms, "upper", ceiling[domain_of], bends)
+    of_domains = Bounds.constant(floor[domain_of], ceiling[domain_of])
+    return Bounds(lower, upper, d_lower, d_upper), of_domains, len(discrete)
 
 
-def _side(columns: Columns, terms: Terms, side: str, limit: Vector) -> tuple[Vector, Vector]:
+def _side(
+    columns: Columns, terms: Terms, side: str, limit: Vector, bends: list[tuple[float, ...]]
+) -> tuple[Vector, Vector]:
     is_lower = side == "lower"
     absent = -math.inf if is_lower else math.inf
     # The public properties build a new max or min expression for every variable.
     stated = list(map(attrgetter("_lb" if is_lower else "_ub"), columns.variables))
     values = [absent if bound is None else bound for bound in stated]
-    slopes = np.zeros(len(values))
+    slopes, limit = np.zeros(len(values)), limit.copy()
+    part = Part.COL_LOWER if is_lower else Part.COL_UPPER
     for j, bound in enumerate(values):
         if bound.__class__ is not float and bound.__class__ is not int:
             values[j], slopes[j] = terms.bound(bound, side, columns.names[j])
+            if terms.bent:
+                bends += [(part, NOWHERE, j, *bend) for _, _, bend in terms.bent]
+                limit[j] = absent
+                terms.bent.clear()
     own = np.array(values, float)
     bases = np.where(slopes == 0, (np.maximum if is_lower else np.minimum)(own, limit), own)
     a, b = terms.splitter.interval

@@ -8,7 +8,7 @@ import numpy as np
 from pyomo_param.lp.arguments import as_interval, as_number
 from pyomo_param.lp.describe import counted
 from pyomo_param.lp.errors import NotAffineError, ParamError
-from pyomo_param.lp.problem import Bounds, Labels, ParametricLP, affine
+from pyomo_param.lp.problem import Labels, ParametricLP, affine
 from pyomo_param.lp.tolerances import FILE_ROUNDING, INFINITE_BOUND
 from pyomo_param.lp.types import Interval, Mask, Vector
 from pyomo_param.sources import line
@@ -61,20 +61,8 @@ def from_files(
         _require_on_line(layout, samples, finite, affine(base, slope, samples[2].lam))
     elif slope.any():
         notes.insert(0, "a straight line between the two files was assumed; check= tests a third.")
-    at_zero, per_unit = layout.snapshot(base), layout.snapshot(slope)
-    return ParametricLP(
-        c=at_zero.c,
-        dc=per_unit.c,
-        A=at_zero.A,
-        dA=per_unit.A,
-        rows=Bounds(at_zero.row_lower, at_zero.row_upper, per_unit.row_lower, per_unit.row_upper),
-        cols=Bounds(at_zero.col_lower, at_zero.col_upper, per_unit.col_lower, per_unit.col_upper),
-        interval=interval,
-        offset=at_zero.offset,
-        d_offset=per_unit.offset,
-        sense=models[0].sense,
-        labels=Labels(layout.rows, layout.cols, objective=layout.objective, notes=tuple(notes)),
-    )
+    labels = Labels(layout.rows, layout.cols, objective=layout.objective, notes=tuple(notes))
+    return layout.problem(base, slope, interval, labels)
 
 
 def _as_path(path: Any, name: str) -> str:
@@ -242,7 +230,7 @@ def _require_on_line(layout: Layout, samples: list[_Sample], finite: Mask, on_li
             f"{layout.name(int(k))} is {third.values[k]:.15g} in {third.path}, but the line "
             f"between the other two files gives {on_line[k]:.15g} at λ = {third.lam:g} (the worst "
             f"of {counted(len(off), 'number')} off the line). Check that λ, or vary a quantity "
-            "that enters linearly, such as 1/η in place of η."
+            "that enters linearly, such as 1/η in place of η; pp.from_builder takes η itself."
         )
 
 

@@ -11,12 +11,13 @@ from pyomo.core.expr.relational_expr import EqualityExpression, RangedExpression
 from scipy import sparse
 
 from pyomo_param.lp.arguments import as_interval
-from pyomo_param.lp.describe import counted
+from pyomo_param.lp.bends import NOWHERE, Bends, Part
+from pyomo_param.lp.describe import relaxation_note
 from pyomo_param.lp.errors import ParamError
 from pyomo_param.lp.problem import Bounds, Labels, ParametricLP
 from pyomo_param.lp.tolerances import INFINITE_BOUND
 from pyomo_param.lp.types import Interval
-from pyomo_param.sources import suffixes
+from pyomo_param.sources import lifting, suffixes
 from pyomo_param.sources.affine import ZERO, Affine, Splitter
 from pyomo_param.sources.columns import StrayVariable, column_bounds, number_columns
 from pyomo_param.sources.components import Parts, active_parts, as_model, as_param
@@ -29,7 +30,7 @@ _NO_UPPER: Affine = (math.inf, 0.0)
 
 @dataclass(frozen=True)
 class Reading:
-    """A problem, with the Pyomo component behind each of its columns and rows."""
+    """A problem, with the Pyomo component behind each of the model's own columns and rows."""
 
     problem: ParametricLP
     variables: Sequence[Any]
@@ -40,14 +41,15 @@ class Reading:
 def from_model(
     model: Any, interval: Interval, relax_integrality: bool = False, *, param: Any = None
 ) -> ParametricLP:
-    """Read a linear Pyomo model whose data are affine in λ on ``interval``, a pair (from, to).
+    """Read a linear Pyomo model whose data depend on λ, for λ in ``interval``, a pair (from, to).
 
     λ is the mutable Param ``param`` wherever it appears, together with whatever the suffixes
-    ``lambda_coef`` and ``lambda_scale`` say on the model or its blocks. Integer variables are
-    refused unless ``relax_integrality`` is set. The model is not changed, and later changes
+    ``lambda_coef`` and ``lambda_scale`` say on the model or its blocks. A number may be
+    affine in λ, a quotient with an affine divisor such as 1/λ, or quadratic. Integer variables
+    are refused unless ``relax_integrality`` is set. The model is not changed, and later changes
     to it do not reach the result.
     """
-    problem = read_model(model, interval, param, relax_integrality).problem
+    problem = read_model(model, interval, param, relax_integrality, lift=True).problem
     if problem.depends_on_lambda():
         return problem
     if param is not None:
@@ -64,9 +66,18 @@ def from_model(
 
 
 def read_model(
-    model: Any, interval: Interval, param: Any = None, relax_integrality: bool = False
+    model: Any,
+    interval: Interval,
+    param: Any = None,
+    relax_integrality: bool = False,
+    *,
+    lift: bool = False,
 ) -> Reading:
-    """What ``from_model`` reads, without requiring that λ reaches anything."""
+    """What ``from_model`` reads, without requiring that λ reaches anything.
+
+    Without ``lift`` the data must be affine, and the problem has only the model's own rows and
+    columns.
+    """
     if not isinstance(relax_integrality, bool | np.bool_ | int):
         raise ParamError(
             f"relax_integrality is a {type(relax_integrality).__name__}, not True or False. "
@@ -75,8 +86,9 @@ def read_model(
     model, interval, namer = as_model(model), as_interval(interval), Namer()
     parts = active_parts(model, namer)
     param_name = None if param is None else as_param(param, parts.root).name
-    terms = Terms(Splitter(param, interval), param_name or "λ")
-    starts, rows, (offset, d_offset) = _read_expressions(parts, terms)
+    terms = Terms(Splitter(param, interval), param_name or "λ", lift)
+    bent: list[tuple[float, ...]] = []
+    starts, rows, (offset, d_offset) = _read_expressions(parts, terms, bent)
     try:
         columns = number_columns(terms, parts, namer)
     except StrayVariable as stray:
@@ -84,13 +96,12 @@ def read_model(
             f"{_user_of(stray.var, parts)} uses {stray_name(stray.var)}, a variable that belongs "
             "to another model or was deleted. Write it again with this model's own variables."
         ) from None
-    cols, relaxed = column_bounds(columns, terms, relax_integrality)
+    cols, domains, relaxed = column_bounds(columns, terms, relax_integrality, bent)
     m, n = len(parts.constraints), len(columns.variables)
     base, slope = (
         sparse.csr_array((np.array(values, float), columns.of_term, starts), shape=(m + 1, n))
         for values in (terms.bases, terms.slopes)
     )
-    note = f"this is the LP relaxation, with {counted(relaxed, 'integer variable')} relaxed."
     labels = Labels(
         rows=tuple(parts.row_names),
         cols=tuple(columns.names),
@@ -98,7 +109,7 @@ def read_model(
         objective=parts.objective.name,
         param=param_name,
         constants=columns.constants,
-        notes=(note,) if relaxed else (),
+        notes=(relaxation_note(relaxed),) if relaxed else (),
     )
     problem = ParametricLP(
         c=base[m:].toarray()[0],
@@ -113,13 +124,21 @@ def read_model(
         sense="max" if parts.objective.sense == maximize else "min",
         labels=labels,
     )
+    if bent:
+        bends = Bends.of(bent)
+        on_terms = np.isin(bends.part, (Part.COST, Part.ENTRY))
+        bends.col[on_terms] = columns.of_term[bends.col[on_terms]]
+        problem = lifting.lift(problem, bends, domains)
     return Reading(problem, columns.variables, parts.constraints, parts.objective)
 
 
-def _read_expressions(parts: Parts, terms: Terms) -> tuple[list[int], Bounds, Affine]:
+def _read_expressions(
+    parts: Parts, terms: Terms, bent: list[tuple[float, ...]]
+) -> tuple[list[int], Bounds, Affine]:
     """Add each row's terms, then the objective's.
 
     Returns where each one's terms start, the rows' bounds, and the objective's constant.
+    What is not affine joins ``bent``, with a term's position in the place of its column.
     """
     gains, scales = suffixes.entries(parts, "lambda_coef"), suffixes.scaled_variables(parts)
     splitter, starts = terms.splitter, [0]
@@ -134,6 +153,8 @@ def _read_expressions(parts: Parts, terms: Terms) -> tuple[list[int], Bounds, Af
             sides = _sides_held(relation, lower, upper)
             for expr, sign in suffixes.row_terms(gains[id(row)], relation, name, *sides):
                 d_constant += terms.add(expr, 0.0, sign, f"lambda_coef[{name}]")[1]
+        if terms.bent:
+            bent += _row_bends(terms, len(starts) - 1, isinstance(relation, EqualityExpression))
         starts.append(len(terms.variables))
         numbers += (*lower, *upper, constant, d_constant)
 
@@ -145,7 +166,26 @@ def _read_expressions(parts: Parts, terms: Terms) -> tuple[list[int], Bounds, Af
         expr = suffixes.objective_term(gains[id(objective)], name)
         d_offset += terms.add(expr, 0.0, 1.0, f"lambda_coef[{name}]")[1]
     starts.append(len(terms.variables))
+    for part, term, bend in terms.bent:
+        place = (Part.COST, NOWHERE, term) if part is Part.ENTRY else (part, NOWHERE, NOWHERE)
+        bent.append((*place, *bend))
+    terms.bent.clear()
     return starts, _row_bounds(numbers), (offset, d_offset)
+
+
+def _row_bends(terms: Terms, row: int, is_equality: bool) -> list[tuple[float, ...]]:
+    """Take what is not affine in the row just read. Its body's constant moves to its bounds."""
+    bends: list[tuple[float, ...]] = []
+    for part, term, (pole, base, slope) in terms.bent:
+        if part is Part.ENTRY:
+            bends.append((part, row, term, pole, base, slope))
+            continue
+        sign = -1.0 if part is Part.OFFSET else 1.0
+        both = is_equality or part is Part.OFFSET
+        for side in (Part.ROW_LOWER, Part.ROW_UPPER) if both else (part,):
+            bends.append((side, row, NOWHERE, pole, sign * base, sign * slope))
+    terms.bent.clear()
+    return bends
 
 
 def _relation(row: Any, name: str) -> Any:

@@ -1,5 +1,6 @@
 """The way back: from columns and rows to the user's components, by name."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -11,8 +12,10 @@ from pyomo.core.base.component import ComponentBase
 from pyomo_param.lp.describe import counted
 from pyomo_param.lp.errors import ParamError
 from pyomo_param.lp.problem import ParametricLP
+from pyomo_param.lp.tolerances.fitting import FIT
 from pyomo_param.lp.types import Vector
 from pyomo_param.sources.components import as_model, components_of, root_of
+from pyomo_param.sources.linopy_model import is_linopy, member_names
 from pyomo_param.sources.names import Namer, parse_index, require_distinct
 from pyomo_param.sources.terms import shown
 
@@ -67,10 +70,14 @@ def _find(
     elif isinstance(key, ComponentBase) and key.ctype is ctype:
         indexed = key.is_indexed()
         if indexed:
-            indices, _, member_names = Namer().members(key)
-            names = dict(zip(indices, member_names, strict=True))
+            indices, _, own = Namer().members(key)
+            names = dict(zip(indices, own, strict=True))
         else:
             names = {None: key.name}
+    elif is_linopy(key, noun.title(), noun.title() + "Base"):
+        indexed, own = bool(key.labels.ndim), member_names(key)
+        names = _members_by_name(key.name, own) if indexed else dict(zip([None], own, strict=False))
+        key = key.name
     else:
         raise ParamError(
             f"{shown(key)} is not a {noun}. Pass a Pyomo {ctype.__name__}, one of its members, "
@@ -125,13 +132,19 @@ def load_values(
 
     Everything is checked first, so a failure leaves the model as it was.
     """
+    if is_linopy(model, "Model"):
+        raise ParamError(
+            "a solution cannot be loaded into a linopy model. Read it with curve.value() and "
+            "curve.dual(), or build the model at that λ and solve it."
+        )
     root, labels = root_of(as_model(model)), problem.labels
     by_name = _by_name(root, Var)
     variables = _matched(problem.col_index, by_name, "variable")
-    values = list(zip(variables, np.asarray(x, float).tolist(), strict=True))
+    m, n = problem.model_shape
+    values = list(zip(variables, np.asarray(x, float)[:n].tolist(), strict=True))
     values += [(by_name[name], v) for name, v in labels.constants.items() if name in by_name]
     for var, value in values:
-        if var.fixed and var.value != value:
+        if var.fixed and (var.value is None or not math.isclose(var.value, value, rel_tol=FIT)):
             raise ParamError(
                 f"{var.name} is fixed at {var.value} in the model, but the solution has it at "
                 f"{value}. Unfix it, or read the model again."
@@ -139,14 +152,16 @@ def load_values(
     imports = []
     if (suffix := _import_suffix(model, "dual")) is not None:
         rows = _matched(problem.row_index, _by_name(root, Constraint), "constraint")
-        imports.append((suffix, list(zip(rows, np.asarray(duals).tolist(), strict=True))))
+        imports.append((suffix, list(zip(rows, np.asarray(duals)[:m].tolist(), strict=True))))
     if (suffix := _import_suffix(model, "rc")) is not None:
-        prices = np.asarray(reduced_costs).tolist()
-        imports.append((suffix, list(zip(variables, prices, strict=True))))
+        prices, bounded = np.array(reduced_costs, float), np.array(labels.bounded, int)
+        np.add.at(prices, bounded, np.asarray(duals)[m : m + len(bounded)])
+        imports.append((suffix, list(zip(variables, prices[:n].tolist(), strict=True))))
     if labels.param is not None:
         _set_param(root, labels.param, float(lam))  # the last step that can fail
     for var, value in values:
-        var.set_value(value, skip_validation=True)
+        if not var.fixed:
+            var.set_value(value, skip_validation=True)
     for suffix, entries in imports:
         suffix.clear()
         suffix.update(entries)

@@ -1,11 +1,14 @@
 """Linear Pyomo expressions as flat lists of terms, each coefficient split as base + λ·slope."""
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, TypeAlias
 
 from pyomo.core.expr.numeric_expr import LinearExpression, MonomialTermExpression
 
+from pyomo_param.lp.bends import NOWHERE, Part
 from pyomo_param.lp.errors import NotAffineError, ParamError
+from pyomo_param.sources import rational
 from pyomo_param.sources.affine import (
     KINDS,
     ZERO,
@@ -23,13 +26,21 @@ from pyomo_param.sources.affine import (
 
 _Pending: TypeAlias = list[tuple[Any, float, float]]
 _SHOWN_CHARACTERS = 80
+_SIDES = {"lower": Part.ROW_LOWER, "upper": Part.ROW_UPPER}
 _VARIABLE, _SUM = Kind.VARIABLE, Kind.SUM
 
 
 class Terms:
-    """The terms of all the expressions added so far. A variable may occur many times."""
+    """The terms of all the expressions added so far. A variable may occur many times.
 
-    def __init__(self, splitter: Splitter, parameter: str) -> None:
+    With ``lift``, a quotient or a square of λ is no error: its affine part is treated as usual,
+    and the rest goes to ``bent``, which the caller empties.
+    """
+
+    def __init__(self, splitter: Splitter, parameter: str, lift: bool = False) -> None:
+        self.lift = lift
+        # A coefficient (ENTRY, with its term's position), a constant (OFFSET) or a row's bound.
+        self.bent: list[tuple[Part, int, rational.Bend]] = []
         self.splitter = splitter
         self.parameter = parameter
         self.variables: list[Any] = []
@@ -77,14 +88,25 @@ class Terms:
                     bases.append(base)
                     slopes.append(slope)
                 except Unreadable as reason:
-                    if k or dk or isinstance(reason, Undefined):
+                    if (k or dk) and self.lift and isinstance(reason, Curved):
+                        a, da = self._add_bent(term, (k, dk), reason, place)
+                        constant += a
+                        d_constant += da
+                    elif k or dk or isinstance(reason, Undefined):
                         raise self._refusal(reason, term, place) from None
         return constant, d_constant
 
     def bound(self, expr: Any, side: str, owner: str) -> Affine:
         """An expression that may hold no free variable: the ``side`` bound of ``owner``."""
         try:
-            return self.splitter.split(expr)
+            try:
+                return self.splitter.split(expr)
+            except Curved as reason:
+                if not self.lift:
+                    raise
+                with _shallow(reason):
+                    value = rational.evaluate(expr, self.splitter)
+                return self._bend(value, _SIDES[side], NOWHERE, Curved(expr))
         except HasVariable:
             raise ParamError(
                 f"the {side} bound of {owner} is {shown(expr)}, which holds a free variable. "
@@ -92,6 +114,34 @@ class Terms:
             ) from None
         except Unreadable as reason:
             raise self._bad_number(reason, f"the {side} bound of {owner}") from None
+
+    def _add_bent(self, term: Any, factor: Affine, reason: Curved, place: str) -> Affine:
+        """What ``add`` does, for one term that is not affine in λ."""
+        constant = d_constant = 0.0
+        var = None
+        try:
+            with _shallow(reason):
+                found = list(rational.linear_terms(term, rational.of_line(factor), self.splitter))
+            for var, value in found:
+                part = Part.OFFSET if var is None else Part.ENTRY
+                base, slope = self._bend(value, part, len(self.variables), Curved(term))
+                if var is None:
+                    constant, d_constant = constant + base, d_constant + slope
+                else:
+                    self.variables.append(var)
+                    self.bases.append(base)
+                    self.slopes.append(slope)
+        except Unreadable as deeper:
+            raise self._refusal(deeper, term, place, var) from None
+        return constant, d_constant
+
+    def _bend(self, value: rational.Rational, part: Part, term: int, otherwise: Curved) -> Affine:
+        """Record what is not affine in ``value``, and return the rest."""
+        found = rational.decompose(value, self.splitter.interval)
+        if found is None:
+            raise otherwise
+        self.bent += [(part, term, bend) for bend in found[1]]
+        return found[0]
 
     def _open(self, node: Any, k: float, dk: float, pending: _Pending) -> Affine:
         """Queue what is linear in ``node``, or else return its value times the factor."""
@@ -137,8 +187,9 @@ class Terms:
         except Unreadable:
             return False
 
-    def _refusal(self, reason: Unreadable, term: Any, place: str) -> ParamError:
-        var = next((var for var in variables_in(term) if not var.fixed), None)
+    def _refusal(self, reason: Unreadable, term: Any, place: str, var: Any = None) -> ParamError:
+        if var is None:
+            var = next((var for var in variables_in(term) if not var.fixed), None)
         if isinstance(reason, HasVariable):
             return NotAffineError(
                 f"{place} is not linear: it contains {shown(term)}. "
@@ -148,23 +199,37 @@ class Terms:
         return self._bad_number(reason, f"{what} in {place}")
 
     def _bad_number(self, reason: Unreadable, what: str) -> ParamError:
-        lam = self.parameter
+        lam, (a, b) = self.parameter, self.splitter.interval
         if isinstance(reason, Undefined):
             return ParamError(
                 f"{what} contains {shown(reason.node)}, which {reason.cause}. "
                 "Give it a finite value."
             )
+        if isinstance(reason, rational.Vanishes):
+            return NotAffineError(
+                f"{what} contains {shown(reason.node)}, which divides by zero at {lam} = "
+                f"{reason.lam:g}, within [{a:g}, {b:g}]. End the interval short of that point."
+            )
         if isinstance(reason, Curved) and reason.node is not None:
-            a, b = self.splitter.interval
+            nor = ", nor quadratic, nor a quotient with an affine divisor" if self.lift else ""
             return NotAffineError(
                 f"{what} contains {shown(reason.node)}, which is not affine in {lam} on "
-                f"[{a:g}, {b:g}]. Define a Param for the part that holds {lam} and vary that, "
-                "or solve a rebuilt model at each value."
+                f"[{a:g}, {b:g}]{nor}. Define a Param for the part that holds {lam} and vary "
+                "that, or solve a rebuilt model at each value."
             )
         return NotAffineError(
             f"{what} is multiplied by {lam} twice, so it is not affine in {lam}. Let {lam} enter "
             "each product once: param=, lambda_coef and lambda_scale each count as once."
         )
+
+
+@contextmanager
+def _shallow(reason: Curved) -> Iterator[None]:
+    """A coefficient that is nested too deeply to be lifted is refused as it was first found."""
+    try:
+        yield
+    except RecursionError:
+        raise reason from None
 
 
 def variables_in(expr: Any) -> Iterator[Any]:

@@ -151,3 +151,14 @@ def test_lambdas_keep_their_shape_and_rounding_is_forgiven():
     assert as_lambdas(np.zeros((2, 3)), (0, 1)).shape == (2, 3)
     assert as_lambdas((k / 2 for k in range(3)), (0, 1)).tolist() == [0, 0.5, 1]
     assert as_lambda(0.1 + 0.2, (0, 0.3)) == 0.3
+
+
+def test_labels_cannot_be_changed_through_what_they_were_made_from():
+    names, constants = ["a"], {"z": 1.0}
+    labels = Labels(names, names, constants=constants, added_rows=1, bounded=[0])
+    names.append("b")
+    constants["z"] = 2.0
+    for each in (labels, pickle.loads(pickle.dumps(labels))):
+        assert (each.rows, each.constants, each.bounded) == (("a",), {"z": 1.0}, (0,))
+        with pytest.raises(TypeError):
+            each.constants["z"] = 3.0

@@ -52,10 +52,12 @@ def test_a_nonlinear_row(m, term):
 
 
 CURVED = [
-    lambda p: p * p,
-    lambda p: p**2,
+    lambda p: p * p * p,
+    lambda p: p**3,
+    lambda p: p**0.5,
     lambda p: 2**p,
-    lambda p: 1 / p,
+    lambda p: 1 / (p + 2) ** 2,
+    lambda p: 1 / (p * p + 1),
     lambda p: abs(p),
     lambda p: pyo.exp(p),
     lambda p: pyo.floor(p),
@@ -79,7 +81,9 @@ def test_data_that_are_not_affine(m, curved):
     refused(m, "constant in cost .* not affine in p", NotAffineError)
 
 
-@pytest.mark.parametrize("body", [lambda m: m.p * m.e, lambda m: m.e / m.p, lambda m: m.p * m.cost])
+@pytest.mark.parametrize(
+    "body", [lambda m: m.p**2 * m.e, lambda m: m.e * pyo.exp(m.p), lambda m: m.p**2 * m.cost]
+)
 def test_lambda_on_both_sides_of_a_named_expression(m, body):
     m.e = pyo.Expression(expr=m.p * m.x[1])
     m.row = pyo.Constraint(expr=body(m) <= 1)
@@ -87,8 +91,18 @@ def test_lambda_on_both_sides_of_a_named_expression(m, body):
 
 
 def test_a_variables_bound_that_is_not_affine(m):
+    m.x[2].setub(pyo.exp(m.p))
+    refused(m, r"upper bound of x\[2\] contains exp\(p\).* not affine in p", NotAffineError)
+
+
+@pytest.mark.parametrize("interval", [(-1, 1), (0, 1), (-1, 0)])
+def test_a_divisor_that_vanishes_in_the_interval(m, interval):
+    m.row = pyo.Constraint(expr=m.x[1] / m.p <= 1)
+    message = "contains 1/p, which divides by zero at p = 0, within"
+    refused(m, rf"coefficient of x\[1\] in row {message}", NotAffineError, interval=interval)
+    m.row.deactivate()
     m.x[2].setub(1 / m.p)
-    refused(m, r"upper bound of x\[2\] contains 1/p.* not affine in p", NotAffineError)
+    refused(m, rf"upper bound of x\[2\] {message}", NotAffineError, interval=interval)
 
 
 def test_a_bound_that_crosses_its_domain(m):

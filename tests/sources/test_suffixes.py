@@ -5,7 +5,7 @@ import pyomo.environ as pyo
 import pytest
 
 from pyomo_param.lp.errors import NotAffineError, ParamError
-from pyomo_param.sources.model import from_model
+from pyomo_param.sources.model import from_model, read_model
 
 INTERVAL = (0, 2)
 
@@ -159,8 +159,8 @@ def test_suffixes_on_other_blocks_and_in_a_clone(m):
         (lambda m: m.x <= 1, lambda m: m.row, "one linear expression"),
         (lambda m: m.x <= 1, lambda m: None, "one linear expression"),
         (lambda m: m.x <= 1, lambda m: m.x * m.y, "not linear"),
-        (lambda m: m.x <= 1, lambda m: m.p * m.y, "coefficient of y.*twice"),
-        (lambda m: m.x <= 1, lambda m: m.p, "twice"),
+        (lambda m: m.x <= 1, lambda m: m.p**2 * m.y, "coefficient of y.*not affine"),
+        (lambda m: m.x <= 1, lambda m: m.p**2, "constant.*not affine"),
     ],
 )
 def test_refused_lambda_coef(m, row, entry, message):
@@ -180,8 +180,9 @@ def test_an_objective_has_no_sides(m):
 def test_scaling_a_coefficient_that_holds_the_param(m):
     m.row = pyo.Constraint(expr=m.p * m.x <= 1)
     m.lambda_scale[m.row] = m.x
+    assert "row: p**2*x <= 1" in str(from_model(m, INTERVAL, param=m.p))
     with pytest.raises(NotAffineError, match="coefficient of x in row is multiplied by p twice"):
-        from_model(m, INTERVAL, param=m.p)
+        read_model(m, INTERVAL, param=m.p)
 
 
 @pytest.mark.parametrize("entry", [lambda m: 2, lambda m: 2 * m.x, lambda m: [m.x, m.p]])

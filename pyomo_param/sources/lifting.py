@@ -1,0 +1,204 @@
+"""Quotients and squares of λ, made affine by added variables.
+
+x/p(λ) is a free variable w with the row p(λ)·w = x, and λ²·x is λ·w with w = λ·x. Where p has no
+zero the rows determine w, so the lifted LP has the same values, solutions and duals at every λ.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from pyomo_param.lp.bends import NOWHERE, SQUARE, Bends, Part, centre, distinct
+from pyomo_param.lp.describe import understood
+from pyomo_param.lp.problem import Bounds, ParametricLP
+from pyomo_param.lp.tolerances.fitting import POLE_ROUNDING
+from pyomo_param.lp.types import Indices, Interval, Sparse, Vector
+
+_OBJECTIVE = NOWHERE  # as a row
+
+
+def reaches(pole: Any, interval: Interval) -> Any:
+    """Whether λ − pole vanishes on the interval, as far as rounding can tell."""
+    return np.abs(pole - np.clip(pole, *interval)) <= POLE_ROUNDING * np.abs(pole)
+
+
+def lift(problem: ParametricLP, bends: Bends, domains: Bounds | None = None) -> ParametricLP:
+    """An affine problem that equals ``problem`` plus ``bends``. No pole may reach the interval.
+
+    The problem's rows and columns keep their places. A column whose bound is bent has that bound
+    as a row, and keeps the bound of its ``domains``.
+    """
+    bends = _on_finite_bounds(bends.merged(), problem)
+    if not len(bends.part):
+        return problem
+    grown = _Grown(problem)
+    on_rows = _bounds_as_rows(grown, _ranges_as_columns(grown, bends), domains)
+    _link(grown, _constants_as_entries(grown, on_rows), problem.interval)
+    return grown.finish(understood(problem, bends))
+
+
+class _Grown:
+    """A problem that is gaining rows, columns and entries."""
+
+    def __init__(self, problem: ParametricLP) -> None:
+        self.problem = problem
+        self.rows, self.cols = Bounds.stack(problem.rows), Bounds.stack(problem.cols)
+        self.bounded: tuple[int, ...] = ()
+        self._entries: list[Sequence[Any]] = []
+
+    def add_rows(self, bounds: Bounds) -> Indices:
+        start, self.rows = len(self.rows.lower), Bounds.stack(self.rows, bounds)
+        return np.arange(start, len(self.rows.lower))
+
+    def add_cols(self, bounds: Bounds) -> Indices:
+        start, self.cols = len(self.cols.lower), Bounds.stack(self.cols, bounds)
+        return np.arange(start, len(self.cols.lower))
+
+    def add_entries(self, rows: Indices, cols: Indices, base: Any, slope: Any = 0.0) -> None:
+        self._entries.append(np.broadcast_arrays(rows, cols, base, slope))
+
+    def finish(self, summary: tuple[str, ...]) -> ParametricLP:
+        problem, m, n = self.problem, len(self.rows.lower), len(self.cols.lower)
+        i, j, base, slope = (np.concatenate(side) for side in zip(*self._entries, strict=True))
+        i = np.where(i == _OBJECTIVE, m, i)
+
+        def table(values: Vector, matrix: Sparse, costs: Vector) -> tuple[Sparse, Vector]:
+            added, own = sparse.csr_array((values, (i, j)), shape=(m + 1, n)), matrix.tocoo()
+            padded = sparse.csr_array((own.data, (own.row, own.col)), shape=(m, n))
+            return padded + added[:m], np.pad(costs, (0, n - len(costs))) + added[m:].toarray()[0]
+
+        (A, c), (dA, dc) = table(base, problem.A, problem.c), table(slope, problem.dA, problem.dc)
+        labels = replace(
+            problem.labels,
+            rows=_extended(list(problem.row_index), m),
+            cols=_extended(list(problem.col_index), n),
+            added_rows=m - problem.shape[0],
+            added_cols=n - problem.shape[1],
+            bounded=self.bounded,
+            summary=summary,
+        )
+        return replace(
+            problem, c=c, dc=dc, A=A, dA=dA, rows=self.rows, cols=self.cols, labels=labels
+        )
+
+
+def _extended(names: list[str], size: int) -> tuple[str, ...]:
+    stem = "_lifted"
+    while any(name.startswith(stem) for name in names):
+        stem = "_" + stem
+    return (*names, *(f"{stem}[{k}]" for k in range(size - len(names))))
+
+
+def _between(lower: float, upper: float, count: int) -> Bounds:
+    return Bounds.constant(np.full(count, lower), np.full(count, upper))
+
+
+def _on_finite_bounds(bends: Bends, problem: ParametricLP) -> Bends:
+    """An absent bound stays absent."""
+    kept = np.ones(len(bends.part), bool)
+    for part, side in ((Part.ROW_LOWER, problem.rows.lower), (Part.ROW_UPPER, problem.rows.upper)):
+        kept[bends.part == part] = np.isfinite(side[bends.row[bends.part == part]])
+    return bends.take(kept)
+
+
+def _lopsided(bends: Bends, lower: Part, upper: Part, owners: Indices) -> Indices:
+    """The rows or columns whose lower and upper bounds are not bent alike."""
+    sign = (bends.part == lower) * 1.0 - (bends.part == upper)
+    same = np.zeros_like(owners)
+    difference = Bends(same, owners, same, bends.pole, sign * bends.base, sign * bends.slope)
+    return np.unique(difference.merged().row)
+
+
+def _ranges_as_columns(grown: _Grown, bends: Bends) -> Bends:
+    """Give a range whose sides bend differently a slack variable, so that it keeps one dual."""
+    rows = _lopsided(bends, Part.ROW_LOWER, Part.ROW_UPPER, bends.row)
+    rows = rows[np.isfinite(grown.rows.lower[rows]) & np.isfinite(grown.rows.upper[rows])]
+    slacks = grown.add_cols(grown.rows.take(rows))
+    grown.add_entries(rows, slacks, -1.0)
+    for side in grown.rows:
+        side[rows] = 0.0
+    moved = np.isin(bends.part, (Part.ROW_LOWER, Part.ROW_UPPER)) & np.isin(bends.row, rows)
+    part, col = bends.part.copy(), bends.col.copy()
+    part[moved] += Part.COL_LOWER - Part.ROW_LOWER
+    col[moved] = slacks[np.searchsorted(rows, bends.row[moved])]
+    return bends._replace(part=part, col=col)
+
+
+def _bounds_as_rows(grown: _Grown, bends: Bends, domains: Bounds | None) -> Bends:
+    """Write each bent bound of a column as a row. Two that bend alike share one."""
+    on_lower, on_upper = bends.part == Part.COL_LOWER, bends.part == Part.COL_UPPER
+    below, above = np.unique(bends.col[on_lower]), np.unique(bends.col[on_upper])
+    lopsided = _lopsided(bends, Part.COL_LOWER, Part.COL_UPPER, bends.col)
+    alone = np.intersect1d(above, lopsided)
+    cols = np.concatenate([below, alone])
+    bounds = grown.cols.take(cols)
+    bounds.lower[len(below) :] = -np.inf
+    bounds.upper[: len(below)][np.isin(below, lopsided)] = np.inf
+    rows = grown.add_rows(bounds)
+    grown.add_entries(rows, cols, 1.0)
+    grown.bounded = tuple(cols.tolist())
+
+    own = domains or _between(-np.inf, np.inf, 0)
+    kept = Bounds.stack(own, _between(-np.inf, np.inf, len(grown.cols.lower) - len(own.lower)))
+    grown.cols.lower[below], grown.cols.d_lower[below] = kept.lower[below], 0.0
+    grown.cols.upper[above], grown.cols.d_upper[above] = kept.upper[above], 0.0
+
+    part, row = bends.part.copy(), bends.row.copy()
+    part[on_lower | on_upper] -= Part.COL_LOWER - Part.ROW_LOWER
+    row_of = np.full(len(grown.cols.lower), NOWHERE)
+    for side, owners, places in (
+        (on_lower, below, rows[: len(below)]),
+        (on_upper, alone, rows[len(below) :]),
+    ):
+        row_of[owners] = places
+        row[side] = row_of[bends.col[side]]
+    return bends._replace(part=part, row=row)
+
+
+def _constants_as_entries(grown: _Grown, bends: Bends) -> Bends:
+    """Move the rows' bends into their bodies, as coefficients of a variable that is 1."""
+    repeated = bends.part == Part.ROW_UPPER
+    repeated[repeated] = np.isfinite(grown.rows.lower[bends.row[repeated]])
+    bends = bends.take(~repeated)
+    sign = np.where(np.isin(bends.part, (Part.ROW_LOWER, Part.ROW_UPPER)), -1.0, 1.0)
+    constant, col = ~np.isin(bends.part, (Part.COST, Part.ENTRY)), bends.col.copy()
+    if constant.any():
+        col[constant] = grown.add_cols(_between(1.0, 1.0, 1))
+    return bends._replace(col=col, base=sign * bends.base, slope=sign * bends.slope)
+
+
+def _link(grown: _Grown, bends: Bends, interval: Interval) -> None:
+    """Replace the terms by added variables, each with the row that defines it.
+
+    Terms with one pole share a variable by column or by row, whichever takes fewer: a fuel cost
+    that goes as 1/η in every hour needs only one.
+    """
+    family = distinct(bends.pole)[1]
+    rows, cols = (
+        np.bincount(distinct(family, side)[0][:, 0].astype(int)) for side in (bends.row, bends.col)
+    )
+    by_row = (rows < cols)[family]
+    group = distinct(family, np.where(by_row, bends.row, bends.col))[1]
+    first = np.unique(group, return_index=True)[1]
+    leads = np.zeros(len(group), bool)
+    leads[first] = True
+    links = grown.add_rows(_between(0.0, 0.0, len(first)))[group]
+    added = grown.add_cols(_between(-np.inf, np.inf, len(first)))[group]
+
+    square = bends.pole == SQUARE
+    pole, (a, b) = np.where(square, 0.0, bends.pole), interval
+    # p is positive and near 1, so that w is like x in sign and size. Powers of two round nothing.
+    size = np.where(square, 1.0, np.sqrt(np.abs(a - pole)) * np.sqrt(np.abs(b - pole)))
+    unit = np.where(square | (pole < a), 1.0, -1.0) * np.exp2(np.round(np.log2(size)))
+    divisor = np.where(square, [[1.0], [0.0]], [-pole / unit, 1 / unit])
+    factor = np.where(square, [[-centre(interval)], [1.0]], [[1.0], [0.0]])
+    weight = np.array([bends.base, bends.slope]) / unit
+
+    inner, outer = np.where(by_row, weight, factor), np.where(by_row, factor, weight)
+    within, without = by_row | leads, ~by_row | leads
+    grown.add_entries(links[first], added[first], *divisor[:, first])
+    grown.add_entries(links[within], bends.col[within], *-inner[:, within])
+    grown.add_entries(bends.row[without], added[without], *outer[:, without])
