@@ -1,0 +1,132 @@
+"""Where the minimum meets a target on one straight leg whose ends lie on either side of it."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from pyomo_param.interval.ends import Solved, solved
+from pyomo_param.interval.family import Family, between
+from pyomo_param.interval.solver import Solver, line
+from pyomo_param.lp import polynomials
+from pyomo_param.lp.tolerances import SLIVER
+from pyomo_param.lp.tolerances.interval import SHORTEST_BRACKET
+from pyomo_param.lp.types import Vector
+from pyomo_param.trace.certify import Accuracy
+from pyomo_param.trace.tracer import Tracer
+
+# Pieces that are traced before a solve nearer the target is the cheaper way on.
+PIECES = 6
+# Where in the bracket to solve, try by try, while the answers are unknown.
+TRIES = (0.5, 0.3, 0.7, 0.1, 0.9)
+
+
+class Gap(NamedTuple):
+    """The values on the two sides of a place where a leg passed the target without meeting it."""
+
+    before: float
+    after: float
+    point: Vector
+    is_jump: bool  # otherwise the solver could not settle the scenarios in between
+
+
+@dataclass(frozen=True)
+class Goal:
+    """A value for the family's minimum, and how far from it a scenario may be."""
+
+    family: Family
+    solver: Solver
+    target: float
+    slack: float
+
+    def met(self, value: float) -> bool:
+        return abs(value - self.target) <= self.slack
+
+    def separates(self, first: float, second: float) -> bool:
+        return first < self.target < second or second < self.target < first
+
+    def confirmed(self, point: Vector) -> Solved | None:
+        """The scenario, if a cold solve of its own data meets the target."""
+        fresh = solved(self.family, Solver(self.solver.budget), point)
+        return fresh if self.met(fresh.value) else None
+
+
+class _Bracket:
+    """Two shares of the way along a leg, with values on either side of the target."""
+
+    def __init__(self, goal: Goal, start: Solved, end: Solved) -> None:
+        self.goal, self.first, self.last = goal, start.point, end.point
+        self.shares, self.values = [0.0, 1.0], [start.value, end.value]
+
+    @property
+    def width(self) -> float:
+        return self.shares[1] - self.shares[0]
+
+    def point(self, share: float) -> Vector:
+        return between(self.first, self.last, share)
+
+    def narrow(self, share: float, value: float) -> int:
+        """Move one end here, and return the direction in which the other lies."""
+        past = int((value > self.goal.target) != (self.values[0] > self.goal.target))
+        self.shares[past], self.values[past] = share, value
+        return 1 - 2 * past
+
+    def chord(self) -> float:
+        """Where the chord meets the target, as a share of the bracket that is clear of its ends."""
+        before, after = self.values
+        if np.isinf(before) or np.isinf(after):
+            return 0.5
+        return float(np.clip((self.goal.target - before) / (after - before), 0.1, 0.9))
+
+
+def bisect(goal: Goal, start: Solved, end: Solved) -> Solved | Gap:
+    return _bisect(_Bracket(goal, start, end))
+
+
+def _bisect(bracket: _Bracket) -> Solved | Gap:
+    goal, unknown = bracket.goal, 0
+    while bracket.width > SHORTEST_BRACKET and unknown < len(TRIES):
+        share = bracket.shares[0] + TRIES[unknown] * bracket.width
+        point, answer = solved(goal.family, goal.solver, bracket.point(share))
+        if goal.met(answer.value) and (found := goal.confirmed(point)):
+            return found
+        unknown = unknown + 1 if answer.status == "unknown" else 0
+        if not unknown:
+            bracket.narrow(share, answer.value)
+    before, after = bracket.values
+    return Gap(before, after, bracket.point(bracket.shares[1]), bracket.width < SLIVER)
+
+
+def trace(goal: Goal, start: Solved, end: Solved) -> Solved | Gap:
+    """Follow optimal bases to the piece that holds the target, and solve its formula.
+
+    Where that stalls, as at a jump, or where the data are not affine, bisection takes over.
+    """
+    bracket, family, budget = _Bracket(goal, start, end), goal.family, goal.solver.budget
+    if not family.is_straight(start.point, end.point):
+        return _bisect(bracket)
+    problem = line(family.lp(start.point), family.lp(end.point))
+    tracer = Tracer(problem, Accuracy(goal.slack, goal.slack / max(1.0, abs(goal.target))))
+    while bracket.width > SLIVER and tracer.uncrossed == (0.0, 1.0):
+        share = bracket.shares[0] + bracket.chord() * bracket.width
+        verdict = tracer.decide(share, budget)
+        goal.solver.check_time()
+        if verdict.status == "unknown":
+            break
+        value = tracer.point(verdict).value
+        if goal.met(value) and (found := goal.confirmed(bracket.point(share))):
+            return found
+        direction = bracket.narrow(share, value)
+        if verdict.status != "optimal":
+            continue
+        cursor, limit = tracer.cursor(verdict, direction), bracket.shares[direction > 0]
+        for _ in range(PIECES):
+            if cursor.stalled or cursor.lam == limit:
+                break
+            if piece := cursor.advance(limit, budget):
+                miss = polynomials.shifted(piece.middle, -goal.target)
+                if roots := polynomials.crossings(miss)[::direction]:
+                    return goal.confirmed(bracket.point(piece.lam(roots[0]))) or _bisect(bracket)
+                if cursor.lam != limit:
+                    bracket.narrow(cursor.lam, polynomials.evaluate(piece.middle, direction > 0))
+    return _bisect(bracket)

@@ -1,0 +1,144 @@
+"""One end of the range of a minimum: a bound from the hull, and a scenario that comes near it.
+
+``side`` is −1 for the best case and 1 for the worst, so side·f is always to be made large.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from pyomo_param.interval.family import Box, Family
+from pyomo_param.interval.hull import Case, Hull
+from pyomo_param.interval.signs import completions, count, dual_signs
+from pyomo_param.interval.solver import Solver, with_columns, with_row
+from pyomo_param.lp.tolerances.interval import ATTAINED, FAR_BELOW
+from pyomo_param.lp.types import Vector
+from pyomo_param.trace.tracer import Point
+
+BEST, WORST = -1, 1
+CLIMBING_STEPS = 20
+
+
+class Solved(NamedTuple):
+    """A scenario, as a point of the box, with the answer to its LP."""
+
+    point: Vector
+    answer: Point
+
+    @property
+    def value(self) -> float:
+        return self.answer.value
+
+
+class End(NamedTuple):
+    """No scenario passes ``bound``. If ``sharp``, scenarios come as close to it as one likes."""
+
+    bound: float
+    found: Solved
+    sharp: bool = False
+
+    @property
+    def attained(self) -> bool:
+        value, error = self.found.value, self.found.answer.error
+        if np.isinf(value) or np.isinf(self.bound):
+            return value == self.bound
+        return abs(value - self.bound) <= ATTAINED * abs(value) + 4 * error
+
+
+def solved(family: Family, solver: Solver, point: Vector) -> Solved:
+    return Solved(point, solver.solve(family.lp(point)))
+
+
+def further(side: int, first: Solved, *others: Solved) -> Solved:
+    """The earliest of the scenarios that are furthest out. An unknown value is never further."""
+    return max(first, *others, key=lambda s: (not np.isnan(s.value), side * s.value))
+
+
+def open_signs(hull: Hull, solver: Solver, side: int, limit: int) -> Vector:
+    """The signs that decide this end, with 0 for those to be enumerated."""
+    return hull.col_signs if side == BEST else dual_signs(hull, solver, limit)
+
+
+def cases(hull: Hull, side: int, signs: Vector, limit: int) -> Iterator[Case]:
+    """LPs whose extreme value is the hull's; past the limit, one LP that bounds it."""
+    choices = completions(signs) if count(signs) <= limit else [signs]
+    return map(hull.best if side == BEST else hull.worst, choices)
+
+
+def hull_end(
+    hull: Hull, solver: Solver, side: int, signs: Vector, limit: int, below: float | None = None
+) -> End:
+    """Theorems 1 and 2. If the best case is unbounded, its scenario is at or under ``below``."""
+    extreme: tuple[Case, Point] | None = None
+    sure = True
+    for case in cases(hull, side, signs, limit):
+        answer = solver.solve(case.lp)
+        if answer.status == "unknown":
+            sure = False
+        elif extreme is None or _passes(side, answer, extreme[1]):
+            extreme = case, answer
+            if side * answer.value == np.inf:
+                sure = True
+                break
+    point = None if extreme is None else _point(hull, solver, side, *extreme, below)
+    found = solved(hull.family, solver, hull.box.at(0.5) if point is None else point)
+    if extreme is None or not sure:
+        return End(side * np.inf, found)
+    return End(extreme[1].value, found, count(signs) <= limit and not hull.family.tied.any())
+
+
+def _passes(side: int, answer: Point, other: Point) -> bool:
+    return side * answer.value > side * other.value + answer.error + other.error
+
+
+def _point(
+    hull: Hull, solver: Solver, side: int, case: Case, answer: Point, below: float | None
+) -> Vector | None:
+    lp, priced = case.lp, True
+    if side == BEST and answer.status == "unbounded":
+        depth = -FAR_BELOW * np.abs(lp.c).max() if below is None else below - lp.offset
+        answer = solver.solve(with_row(lp, lp.c, depth)._replace(c=np.zeros(len(lp.c))))
+    elif side == WORST and answer.status == "infeasible":
+        unit = sparse.identity(len(lp.row_lower), format="csc")
+        violation = with_columns(lp, sparse.hstack([unit, -unit]), 1.0, 0.0, np.inf)
+        answer, priced = solver.solve(violation), False
+    x, duals = answer.x, answer.duals
+    if x is None or duals is None:
+        if side == BEST:
+            return None
+        x, duals = np.zeros(len(lp.c)), np.zeros(len(lp.row_lower))
+    if side == BEST:
+        return hull.best_point(case, x, duals)
+    return hull.worst_point(case, x, duals, priced)
+
+
+def climb(
+    family: Family, solver: Solver, side: int, start: Solved, box: Box, finite: bool = False
+) -> Solved:
+    """Move to the corner that the duals point at, for as long as that takes the value further."""
+    changes = family.changes(box)
+    for _ in range(CLIMBING_STEPS):
+        x, duals = start.answer.x, start.answer.duals
+        if x is None or duals is None:
+            break
+        slopes = side * family.gradient(x, duals) @ changes
+        corner = np.where(slopes > 0, box.high, np.where(slopes < 0, box.low, start.point))
+        if (corner == start.point).all():
+            break
+        step = solved(family, solver, corner)
+        if not _passes(side, step.answer, start.answer) or (finite and np.isinf(step.value)):
+            break
+        start = step
+    return start
+
+
+def quick_end(hull: Hull, solver: Solver, side: int, signs: Vector, limit: int) -> End:
+    """The hull's end, with a short search where its own scenario does not attain the bound."""
+    end, family = hull_end(hull, solver, side, signs, limit), hull.family
+    if end.attained:
+        return end
+    starts = end.found, solved(family, solver, hull.box.at(0.5))
+    tops = (climb(family, solver, side, start, hull.box) for start in starts)
+    return end._replace(found=further(side, *tops))

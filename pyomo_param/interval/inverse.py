@@ -1,0 +1,84 @@
+"""The inverse problem: a path from a scenario on one side of a target to one on the other."""
+
+from collections.abc import Callable, Iterator
+from typing import TypeAlias
+
+import numpy as np
+
+from pyomo_param.interval.crossing import Gap, Goal
+from pyomo_param.interval.ends import BEST, WORST, Solved, climb, solved
+from pyomo_param.interval.family import between
+from pyomo_param.interval.ties import curve_between
+from pyomo_param.lp.types import Indices
+
+Search: TypeAlias = Callable[[Goal, Solved, Solved], Solved | Gap]
+
+# A walk of up to this many legs is scanned from its start. A longer one is halved.
+SCANNED_LEGS = 16
+# Scenarios that are tried as new ends when a path jumps, and the paths that are then searched.
+WAYPOINTS = 24
+DETOURS = 6
+
+
+def walk(goal: Goal, search: Search, start: Solved, end: Solved, turns: Indices) -> Solved | Gap:
+    """Move each parameter from ``start`` to ``end`` in its turn, until the target is passed.
+
+    Only the leg that passes it is searched. It is found by solves at the ends of legs.
+    """
+    legs = np.unique(turns[start.point != end.point])
+    done, passed = -1, len(legs) - 1
+    while passed - done > 1:
+        leg = done + 1 if len(legs) <= SCANNED_LEGS else (done + passed) // 2
+        point = np.where(turns <= legs[leg], end.point, start.point)
+        stop = solved(goal.family, goal.solver, point)
+        if goal.met(stop.value) and (found := goal.confirmed(point)):
+            return found
+        if np.isnan(stop.value):
+            break
+        if goal.separates(start.value, stop.value):
+            end, passed = stop, leg
+        else:
+            start, done = stop, leg
+    return search(goal, start, end)
+
+
+def detour(goal: Goal, search: Search, start: Solved, end: Solved) -> Solved | None:
+    """A scenario off the path that failed. A jump on one path need not be on another."""
+    family = goal.family
+    if family.is_straight(start.point, end.point) and (start.point != end.point).any():
+        curve = curve_between(goal.solver, family.lp(start.point), family.lp(end.point))
+        for first, last in curve.solve_for(goal.target):
+            if found := goal.confirmed(between(start.point, end.point, (first + last) / 2)):
+                return found
+    stops = [start, end, *_waypoints(goal, start, end)]
+    for stop in stops:
+        if goal.met(stop.value) and (found := goal.confirmed(stop.point)):
+            return found
+    under, over = (
+        sorted(
+            (stop for stop in stops if side * stop.value > side * goal.target),
+            key=lambda stop: abs(stop.value - goal.target),
+        )[:DETOURS]
+        for side in (BEST, WORST)
+    )
+    paths = DETOURS if np.count_nonzero(family.box.low < family.box.high) > 1 else 1
+    for k in range(min(paths, len(under) * len(over))):
+        outcome = search(goal, under[k % len(under)], over[k % len(over)])
+        if isinstance(outcome, Solved):
+            return outcome
+    return None
+
+
+def _waypoints(goal: Goal, start: Solved, end: Solved) -> Iterator[Solved]:
+    """Seeded scenarios, half of them corners, each taken towards the target by its duals."""
+    family, solver, box = goal.family, goal.solver, goal.family.box
+    generator = np.random.default_rng(0)
+    stops = [start, end]
+    for k in range(WAYPOINTS):
+        shares = generator.random(len(box.low))
+        stops.append(solved(family, solver, box.at(shares.round() if k % 2 else shares)))
+    yield from stops[2:]
+    for stop in stops:
+        top = climb(family, solver, WORST if stop.value < goal.target else BEST, stop, box, True)
+        if top is not stop:
+            yield top

@@ -1,0 +1,113 @@
+"""Checked solves of plain LPs, each warm from the one before, and the line between two LPs."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from pyomo_param.lp import highs
+from pyomo_param.lp.arguments import as_nonnegative
+from pyomo_param.lp.budget import Budget
+from pyomo_param.lp.errors import ParamError
+from pyomo_param.lp.problem import Bounds, ParametricLP, Snapshot
+from pyomo_param.lp.types import Basis, Vector
+from pyomo_param.trace.tracer import Point, Tracer
+
+# A warm start that needs more iterations than this for each row and column is given up.
+WARM_ITERATIONS = 5
+
+
+class OutOfTime(ParamError):
+    """The time limit passed before there was an answer."""
+
+
+class Solver:
+    """Minimises LPs. One of a size that it has met starts from the last basis of that size."""
+
+    def __init__(self, budget: Budget) -> None:
+        self.budget = budget
+        self._bases: dict[tuple[int, int], Basis] = {}
+
+    def solve(self, lp: Snapshot) -> Point:
+        tracer = Tracer(line(lp))
+        form, basis = tracer.form.lp, None
+        if tracer.uncrossed is not None:
+            start = self._bases.get((form.m, form.n))
+            answer = highs.solve(
+                form.at(0.0),
+                self.budget,
+                start=None if start is None else form.on_bounds(start),
+                iteration_limit=None if start is None else WARM_ITERATIONS * len(start),
+            )
+            if answer.status == "optimal" and answer.basis is not None:
+                basis = self._bases[form.m, form.n] = answer.basis
+        point = tracer.solve(0.0, self.budget, basis)
+        self.check_time()
+        return point
+
+    def check_time(self) -> None:
+        if self.budget.interrupted:
+            raise KeyboardInterrupt
+        if self.budget.spent():
+            raise OutOfTime(
+                f"the time limit of {self.budget.seconds:g} s passed before there was an answer. "
+                "Raise time_limit."
+            )
+
+
+@contextmanager
+def solving(time_limit: Any) -> Iterator[Solver]:
+    budget = Budget(None if time_limit is None else as_nonnegative(time_limit, "time_limit"))
+    with budget.catching_interrupt():
+        yield Solver(budget)
+
+
+def line(start: Snapshot, end: Snapshot | None = None) -> ParametricLP:
+    """The minimum that is ``start`` at λ = 0 and ``end`` at λ = 1; without an end, a plain LP."""
+    last = start if end is None else end
+
+    def slope(first: Vector, second: Vector) -> Vector:
+        return np.subtract(second, first, out=np.zeros(len(first)), where=np.isfinite(first))
+
+    slopes = slope(start.row_lower, last.row_lower), slope(start.row_upper, last.row_upper)
+    return ParametricLP(
+        c=start.c,
+        dc=last.c - start.c,
+        A=start.A,
+        dA=sparse.csc_array(start.A.shape) if end is None else end.A - start.A,
+        rows=Bounds(start.row_lower, start.row_upper, *slopes),
+        cols=Bounds.constant(start.col_lower, start.col_upper),
+        interval=(0.0, 0.0 if end is None else 1.0),
+        offset=start.offset,
+        d_offset=last.offset - start.offset,
+    )
+
+
+def with_row(lp: Snapshot, row: Vector, upper: float) -> Snapshot:
+    """The LP with row·x ≤ upper as its last row."""
+    return lp._replace(
+        A=sparse.vstack([lp.A, sparse.csr_array(row[None, :])], format="csc"),
+        row_lower=np.append(lp.row_lower, -np.inf),
+        row_upper=np.append(lp.row_upper, upper),
+    )
+
+
+def with_columns(lp: Snapshot, columns: Any, cost: float, lower: float, upper: float) -> Snapshot:
+    """The LP with more columns, which are alike in cost and bounds and alone have a cost."""
+    count = columns.shape[1]
+    return lp._replace(
+        c=np.repeat([0.0, cost], [len(lp.c), count]),
+        A=sparse.hstack([lp.A, sparse.csc_array(columns)], format="csc"),
+        col_lower=np.append(lp.col_lower, np.full(count, lower)),
+        col_upper=np.append(lp.col_upper, np.full(count, upper)),
+        offset=0.0,
+    )
+
+
+def directions(lp: Snapshot) -> Snapshot:
+    """The LP over the directions that no bound stops."""
+    sides = (lp.row_lower, lp.row_upper, lp.col_lower, lp.col_upper)
+    row_lower, row_upper, col_lower, col_upper = (np.where(np.isinf(s), s, 0.0) for s in sides)
+    return Snapshot(lp.c, lp.A, row_lower, row_upper, col_lower, col_upper, 0.0)
