@@ -1,100 +1,131 @@
-"""What makes a basis optimal, as bounds on one stacked vector.
-
-The vector is (x, Ax, d, y): each variable's value, then its reduced cost, which for a row is its
-dual. A nonbasic value is held at its bound and a basic reduced cost at zero, so the errors of the
-solves are checked like everything else.
-"""
+"""The conditions of optimality along λ: the room that each entry has to each of its bounds."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from pyomo_param.basis.factor import Factored
-from pyomo_param.basis.series import Series, largest
-from pyomo_param.lp.problem import affine
-from pyomo_param.lp.tolerances import LAMBDA_ROUNDING, Strictness
-from pyomo_param.lp.types import AT_LOWER, AT_UPPER, AT_ZERO, BASIC, Matrix, Vector
+from pyomo_param.basis.series import NEAR_UNDERFLOW, Tangent
+from pyomo_param.basis.system import D_LOWER, D_UPPER, LOWER, UPPER
+from pyomo_param.lp.compiled import kernel
+from pyomo_param.lp.polynomials import first_negative, root_between
+from pyomo_param.lp.types import Matrix, Vector
 
-LOWER, UPPER = 0, 1
-
-
-class Condition(NamedTuple):
-    side: int  # LOWER or UPPER
-    entry: int  # of the stacked vector
+NONE = -1
 
 
-class Margins(NamedTuple):
-    """The room above each lower bound and below each upper (two rows), and its rate in λ."""
+class Path(NamedTuple):
+    """One side from its own λ to λ + step, as polynomials in t = δ/step."""
 
-    slack: Matrix
-    rate: Matrix
+    start: Tangent
+    bounds: Matrix
+    step: float
+    terms: Matrix
+    bend: Vector  # each entry is within bend·t² of its tangent
 
 
-class Conditions:
-    """The conditions of a factored basis at its own λ, with the violation that each is allowed."""
+@kernel
+def path(start: Tangent, bounds: Matrix, terms: Matrix, step: float, share: float) -> Path:
+    """The first ``share`` of a series over ``step``. Its terms are rescaled in place."""
+    bend, power = np.zeros(terms.shape[1]), 1.0
+    for k in range(1, len(terms)):
+        term, power = terms[k], power * share
+        for i in range(len(bend) if share < 1 else 0):
+            term[i] *= power
+        for i in range(len(bend) if k > 1 else 0):
+            bend[i] += abs(term[i])
+    return Path(start, bounds, step * share, terms, bend)
 
-    def __init__(self, factored: Factored, strictness: Strictness) -> None:
-        self.factored, self.strictness = factored, strictness
-        lp, basis, lam = factored.lp, factored.basis, factored.lam
-        n, rows, cols = lp.n, factored.primal.equations, factored.dual.equations
-        basic, at_lower, at_upper = basis == BASIC, basis == AT_LOWER, basis == AT_UPPER
-        lower, upper = lp.bounds.at(lam)
-        d_lower, d_upper = lp.bounds.d_lower, lp.bounds.d_upper
-        held = np.where(at_lower, lower, np.where(at_upper, upper, 0.0))
-        d_held = at_lower * d_lower + at_upper * d_upper
-        self.c = affine(lp.c, lp.dc, lam)
-        x = self.primal = Series(
-            factored.primal, held[:n].copy(), d_held[:n].copy(), held[n:][rows], d_held[n:][rows]
-        )
-        y = self.dual = Series(
-            factored.dual, np.zeros(lp.m), np.zeros(lp.m), self.c[cols], lp.dc[cols]
-        )
-        self.values = np.concatenate([x.v, x.image, self.c - y.image, y.v])
-        rates = np.concatenate([x.rate, x.image_rate, lp.dc - y.image_rate, y.rate])
 
-        size = n + lp.m
-        pinned = basic | (basis == AT_ZERO)
-        slack, rate = np.array([self.values, -self.values]), np.array([rates, -rates])
-        slack[LOWER, :size] -= np.where(basic, lower, held)
-        slack[UPPER, :size] += np.where(basic, upper, held)
-        rate[LOWER, :size] -= np.where(basic, d_lower, d_held)
-        rate[UPPER, :size] += np.where(basic, d_upper, d_held)
-        slack[LOWER, size:][~pinned & (at_upper | lp.fixed)] = np.inf
-        slack[UPPER, size:][~pinned & (at_lower | lp.fixed)] = np.inf
-        self.margins = Margins(slack, rate)
-        self.allowance = self._allowance()
+@kernel
+def first_to_fail(start: Tangent, bounds: Matrix, direction: float) -> tuple[float, float, int]:
+    """The worst violation beyond its allowance and its entry. If there is none: 0, one over the
+    distance at which the tangents put the first, and its entry."""
+    z, rate, allowance, growth = start.z, start.rate, start.allowance, start.growth
+    violations, urgencies = np.empty(len(z)), np.empty(len(z))
+    for i in range(len(z)):
+        above, below = z[i] - bounds[LOWER, i], bounds[UPPER, i] - z[i]
+        falls = direction * (bounds[D_LOWER, i] - rate[i]) - growth[i]
+        rises = direction * (rate[i] - bounds[D_UPPER, i]) - growth[i]
+        spare = allowance[i] + NEAR_UNDERFLOW
+        violations[i] = -min(above, below) - allowance[i]
+        urgencies[i] = max(falls / (above + spare), rises / (below + spare))
+    worst, urgency, violated, urgent = 0.0, 0.0, NONE, NONE
+    for i in range(len(z)):
+        if violations[i] > worst:
+            worst, violated = violations[i], i
+        if urgencies[i] > urgency:
+            urgency, urgent = urgencies[i], i
+    return worst, urgency, violated if worst else urgent
 
-    def _allowance(self) -> Vector:
-        x, y, level, lp = self.primal, self.dual, self.strictness, self.factored.lp
-        costs, half = np.abs(self.c), lp.n + lp.m
-        spread = np.concatenate([x.spread, x.image_spread, costs + y.image_spread, y.spread])
-        size = np.concatenate([x.size, x.image_size, costs + y.image_size, y.size])
-        allowance = level.relative * spread
-        allowance[:half] += level.floor * x.norm
-        allowance[half:] += level.floor * y.norm
-        blur = LAMBDA_ROUNDING * max(map(abs, lp.interval))
-        allowance += blur * np.abs(self.margins.rate).max(axis=0)
-        return np.asarray(np.minimum(allowance, level.cap + level.cap_relative * size))
 
-    def allowance_rate(self, distance: float) -> Vector:
-        """How the allowance grows over that distance, as the solution's terms do."""
-        x, y, level, lp = self.primal, self.dual, self.strictness, self.factored.lp
-        dx, dy, half = np.abs(x.rate), np.abs(y.rate), lp.n + lp.m
-        sizes = [dx, x.system.sizes @ dx, np.abs(lp.dc) + y.system.sizes @ dy, dy]
-        growth = level.cap_relative * np.concatenate(sizes)
-        for part, series in ((growth[:half], x), (growth[half:], y)):
-            moved = max(largest(series.rate), largest(series.push))
-            part += min(level.floor * moved, level.cap / distance)
-        return growth
+@kernel
+def slack(along: Path, entry: int, side: int) -> Vector:
+    """The room between an entry and one of its bounds, as a polynomial."""
+    sign, room = 1.0 if side == LOWER else -1.0, np.empty(len(along.terms))
+    for k in range(len(room)):
+        room[k] = sign * along.terms[k, entry]
+    room[0] -= sign * along.bounds[side, entry]
+    room[1] -= sign * along.step * along.bounds[D_LOWER + side, entry]
+    return room
 
-    def worst_violation(self) -> Condition | None:
-        """The condition that fails by most, or None if the basis is optimal."""
-        room = self.margins.slack + self.allowance
-        if not room.size or room.min() >= 0:
-            return None
-        return Condition(*divmod(int(room.argmin()), room.shape[1]))
 
-    def is_equation(self, condition: Condition) -> bool:
-        """Whether the solve itself should have met this condition, so that no pivot can help."""
-        half, variable = divmod(condition.entry, len(self.factored.basis))
-        return bool(self.factored.basis[variable] == BASIC) == bool(half)
+@kernel
+def least_slacks(along: Path, t: float) -> Matrix:
+    """For each bound, a number that its room stays above on [0, t]."""
+    z, moves, bounds, bend = along.terms[0], along.terms[1], along.bounds, along.bend
+    least = np.empty((2, len(z)))
+    for side in (LOWER, UPPER):
+        sign = 1.0 if side == LOWER else -1.0
+        for i in range(len(z)):
+            change = sign * (moves[i] - along.step * bounds[D_LOWER + side, i])
+            least[side, i] = sign * (z[i] - bounds[side, i]) + min(t * (change - t * bend[i]), 0.0)
+    return least
+
+
+@kernel
+def first_exit(along: Path, t: float, suspect: int) -> tuple[float, int, int]:
+    """The first point before t at which an entry uses up its allowance, that entry, and its side.
+
+    Trying the suspect first leaves few entries whose terms could add up to their room.
+    """
+    entry, side, allowance = NONE, LOWER, along.start.allowance
+    for bound in (LOWER, UPPER):
+        sooner = t if suspect == NONE else _exit(along, suspect, bound, t)
+        if sooner < t:
+            t, entry, side = sooner, suspect, bound
+    least = least_slacks(along, t)
+    for bound in (LOWER, UPPER):
+        for i in range(len(allowance)):
+            if not least[bound, i] + allowance[i] >= 0 and i != suspect:
+                sooner = _exit(along, i, bound, t)
+                if sooner < t:
+                    t, entry, side = sooner, i, bound
+    return t, entry, side
+
+
+@kernel
+def _exit(along: Path, entry: int, side: int, t: float) -> float:
+    if abs(along.bounds[side, entry]) == np.inf:
+        return t
+    room = slack(along, entry, side)
+    room[0] += along.start.allowance[entry]
+    room[1] += abs(along.step) * along.start.growth[entry]
+    return first_negative(room, t)
+
+
+@kernel
+def true_zero(along: Path, entry: int, side: int, t: float) -> float:
+    """Where a slack that has used up its allowance at t last stood at zero.
+
+    Ending there keeps breakpoints exact, and hands the next basis no violation. A slack that was
+    never above rounding gives 0.
+    """
+    room, start = slack(along, entry, side), 0.0
+    noise = min(along.start.noise[entry], along.start.allowance[entry] / 2)
+    if room[0] <= noise:
+        under_noise = np.empty(len(room))
+        for k in range(len(room)):
+            under_noise[k] = -room[k]
+        under_noise[0] += noise
+        start = first_negative(under_noise, t)
+    return root_between(room, start, t) if start < t else 0.0

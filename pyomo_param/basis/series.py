@@ -1,96 +1,147 @@
-"""The solution of one side of a basis, primal or dual, as a power series in λ."""
+"""One side of a basis as a power series in λ, with the violation that each entry is allowed.
 
-from functools import lru_cache
+Each further term is one solve with the same factors: M·v_k = −dM·v_(k−1). The image is exact for
+the truncated v, so its last term is the residual that the truncation leaves.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from pyomo_param.basis.factor import SingularBasis, System
-from pyomo_param.lp.tolerances import SINGULAR_CONDITION
+from pyomo_param.basis.arrays import Arrays, largest, multiply, multiply_sizes
+from pyomo_param.basis.system import D_LOWER, D_UPPER, LOWER, System, correct, misses
+from pyomo_param.lp.compiled import kernel
+from pyomo_param.lp.tolerances import (
+    NOISE,
+    NOISE_FLOOR,
+    SINGULAR_CONDITION,
+    TRUNCATION_SHARE,
+    Strictness,
+)
 from pyomo_param.lp.types import Matrix, Vector
 
 # Three terms fix f's first seven derivatives, which is how breakpoints are told from mere pivots.
 LOWEST_ORDER = 3
 # Beyond this, a further term adds less reach than a new factorisation at the same cost.
 HIGHEST_ORDER = 24
-_NEAR_OVERFLOW = 1e150
+NEAR_OVERFLOW, NEAR_UNDERFLOW = 1e150, 1e-100
 
 
-def largest(values: Vector) -> float:
-    return float(np.abs(values).max(initial=0.0))
+class Tangent(NamedTuple):
+    """A side's stacked vector at one λ, and its rate of change."""
+
+    trusted: bool
+    z: Vector
+    rate: Vector
+    size: Vector  # of the terms that each entry was summed from
+    rate_size: Vector
+    allowance: Vector
+    growth: Vector  # of the allowance, per unit of λ
+    noise: Vector  # the part of a violation that rounding alone explains
 
 
-class Series:
-    """v(δ) with (M + δ·dM)·v = target + δ·d_target in the equations.
+@kernel
+def tangent(system: System, lp: Arrays, lam: float, level: Strictness, distance: float) -> Tangent:
+    """The allowances hold over ``distance``."""
+    first, last, sign, equations = system.first, system.last, system.sign, system.equations
+    held, d_held, constant = system.bounds[LOWER], system.bounds[D_LOWER], system.constant
+    z, rate = constant[0].copy(), constant[1].copy()
+    for i in range(first, last):
+        z[i], rate[i] = held[i], d_held[i]
+    for i in system.unknowns:
+        z[i] = rate[i] = 0.0
+    multiply(system.given, sign, z, z)
+    rough = z.copy()
+    correct(system, misses(system, rough, held), rough)
+    multiply(system.solved, sign, rough, rough)
+    correct(system, misses(system, rough, held), rough)  # one step of iterative refinement
+    for i in system.unknowns:
+        z[i] = rough[i]
+    multiply(system.solved, sign, z, z)
+    multiply(system.given, sign, rate, rate)
+    multiply(system.slope, sign, z, rate)
+    pushed = largest(misses(system, rate, d_held))
+    correct(system, misses(system, rate, d_held), rate)
+    multiply(system.solved, sign, rate, rate)
 
-    Each further term is one solve with the same factors: M·v_k = −dM·v_(k−1). The given entries
-    of v are ``given + δ·d_given``.
+    size = _sizes(system, lam, z, constant[0])
+    rate_size = _sizes(system, lam, rate, constant[1])
+    # What a relative error in each term of the equations does to the solution.
+    shaken, w = np.zeros(len(z)), np.empty(len(equations))
+    for p in range(len(w)):
+        w[p] = lp.probe[p] * size[equations[p]]
+    correct(system, w, shaken)
+    spread = _sizes(system, lam, shaken, size)
+    norm, speed = largest(z[first:last]), max(largest(rate[first:last]), pushed)
+    trusted = largest(shaken) <= SINGULAR_CONDITION * norm and norm + speed < NEAR_OVERFLOW
+
+    allowance, growth, noise = np.empty(len(z)), np.empty(len(z)), np.empty(len(z))
+    floor_growth = min(level.floor * speed, level.cap / (distance + NEAR_UNDERFLOW))
+    for i in range(len(z)):
+        blurred = lp.blur * (abs(rate[i]) + abs(d_held[i]) + abs(system.bounds[D_UPPER, i]))
+        wanted = level.relative * (size[i] + spread[i]) + level.floor * norm + blurred
+        allowance[i] = min(wanted, level.cap + level.cap_relative * size[i])
+        growth[i] = level.cap_relative * rate_size[i] + floor_growth
+        noise[i] = NOISE * (size[i] + spread[i]) + NOISE_FLOOR * norm + blurred
+    return Tangent(trusted, z, rate, size, rate_size, allowance, growth, noise)
+
+
+@kernel
+def _sizes(system: System, lam: float, z: Vector, constant: Vector) -> Vector:
+    """|v|, and for the image the sizes of its terms, those that cancel in A + λ·dA included."""
+    size = np.empty(len(z))
+    for i in range(len(z)):
+        size[i] = abs(z[i] if system.first <= i < system.last else constant[i])
+    multiply_sizes(system.matrix, 1.0, z, size)
+    multiply_sizes(system.slope, lam, z, size)
+    return size
+
+
+@kernel
+def expand(
+    system: System, own: Tangent, prices: Vector, affordable: float, step: float
+) -> tuple[Matrix, float, float]:
+    """The terms in t = δ/step, their reach, and an estimate of the nearest pole, both in t.
+
+    Within the reach, each residual is small for its own condition, and is ``affordable`` when
+    multiplied by its price. A reach of 0 means that the series failed.
     """
-
-    def __init__(
-        self, system: System, given: Vector, d_given: Vector, target: Vector, d_target: Vector
-    ) -> None:
-        self.system = system
-        self.v = system.complete(system.complete(given, target), target)  # refined once
-        self.push = system.slope @ self.v
-        self.rate = system.complete(d_given, d_target - self.push[system.equations])
-        self.image = system.matrix @ self.v
-        self.image_rate = system.matrix @ self.rate + self.push
-        self.norm = largest(self.v)
-        self.size = np.abs(self.v)
-        self.image_size = system.sizes @ self.size
-        # What a relative error in each term of the equations does to the solution.
-        self.spread = self.size.copy()
-        noise = _probe(len(system.equations)) * self.image_size[system.equations]
-        self.spread[system.unknowns] += np.abs(system.solve(noise))
-        trusted = largest(self.spread) <= SINGULAR_CONDITION * self.norm
-        if not (trusted and self.norm + largest(self.rate) < _NEAR_OVERFLOW):
-            raise SingularBasis
-        self.image_spread = system.sizes @ self.spread
-
-    def expand(self, step: float, weights: Vector) -> tuple[Matrix, Matrix, float, float]:
-        """The terms of v and of its image in t = δ/step, their reach, and the nearest pole.
-
-        The image is exact for the truncated v, so its last term is the residual. Up to t = reach,
-        that times ``weights`` is at most 1. The pole is an estimate, in t.
-        """
-        system = self.system
-        terms, pushes = [self.v, step * self.rate], [step * self.push]
-        while True:
-            pushes.append(step * (system.slope @ terms[-1]))
-            residual = pushes[-1][system.equations]
-            order, excess = len(terms) - 1, largest(residual * weights)
-            done = excess <= 1 and (order >= LOWEST_ORDER or excess == 0)
-            if done or order == HIGHEST_ORDER or not excess < _NEAR_OVERFLOW:
-                break
-            terms.append(np.zeros(len(self.v)))
-            terms[-1][system.unknowns] = system.solve(-residual)
-        if not np.isfinite(excess):
-            raise SingularBasis
-        v = np.array(terms)
-        image = np.empty((order + 2, len(self.image)))
-        image[0], image[1:] = self.image, pushes
-        image[1] = step * self.image_rate
-        if order > 1:
-            image[2:-1] += (system.matrix @ v[2:].T).T
-        reach = 1.0 if excess <= 1 else excess ** (-1 / (order + 1))
-        return v, image, reach, _pole(v) if excess else np.inf
+    equations, size = system.equations, len(own.z)
+    terms, w = np.empty((HIGHEST_ORDER + 2, size)), np.empty(len(equations))
+    weights = np.empty(len(w))
+    for i in range(size):
+        terms[0, i], terms[1, i] = own.z[i], step * own.rate[i]
+    for p in range(len(w)):
+        i = equations[p]
+        allowed = own.allowance[i] + abs(step) * own.growth[i] + NEAR_UNDERFLOW
+        weights[p] = max(1 / (TRUNCATION_SHARE * allowed), abs(prices[i]) / affordable)
+    order = 1
+    while True:
+        term, excess = terms[order + 1], 0.0
+        for i in range(size):
+            term[i] = 0.0
+        multiply(system.slope, system.sign * step, terms[order], term)
+        for p in range(len(w)):
+            w[p] = term[equations[p]]
+            excess = max(excess, abs(w[p]) * weights[p])
+        done = excess <= 1 and (order >= LOWEST_ORDER or excess == 0)
+        if done or order == HIGHEST_ORDER or excess > NEAR_OVERFLOW:
+            break
+        correct(system, w, term)
+        multiply(system.solved, system.sign, term, term)
+        order += 1
+    reach = 1.0 if excess <= 1 else excess ** (-1 / (order + 1))
+    v = terms[order - 1 : order + 1, system.first : system.last]
+    return terms[: order + 2], reach, _pole(v) if excess else np.inf
 
 
+@kernel
 def _pole(terms: Matrix) -> float:
     """Near a simple pole at t, each term is the one before it divided by t."""
-    k = np.abs(terms[-1]).argmax()
-    last, before = float(terms[-1, k]), largest(terms[-2])
-    if not last or not before:
+    last = before = agreement = 0.0
+    for i in range(terms.shape[1]):
+        last, before = max(last, abs(terms[1, i])), max(before, abs(terms[0, i]))
+        agreement += terms[0, i] * terms[1, i]
+    if last == 0 or before == 0:
         return np.inf
-    return float(np.copysign(before / abs(last), last * np.sign(terms[-2, k])))
-
-
-@lru_cache(maxsize=4)
-def _random_factors(size: int) -> Vector:
-    generator = np.random.default_rng(0)
-    return np.asarray(generator.uniform(0.5, 1.5, size) * generator.choice([-1.0, 1.0], size))
-
-
-def _probe(size: int) -> Vector:
-    """Fixed factors near ±1, irregular so that no structure of a model makes them cancel."""
-    return _random_factors(1 << max(size, 1024).bit_length())[:size]
+    return before / last if agreement > 0 else -before / last

@@ -19,6 +19,12 @@ TURN = 12
 # run that is cut short has pieces everywhere.
 SPREAD = 1 / 12
 SLOW_TURNS = 8
+# Starts cost solves, so there are none for that purpose until the run has had this many pieces
+# times the problem's entries, about half a second's worth, or this share of its time limit.
+WORK_BEFORE_SPREADING = 10_000_000
+TIME_BEFORE_SPREADING = 0.1
+# In a gap this narrow beside another status, a verdict that needs the tolerances is not believed.
+CONTESTED = 1e-3
 # Where in a gap to start, try by try. Round numbers are where models have their poles and kinks.
 STARTS = (0.4871, 0.2639, 0.7583, 0.1117, 0.9013, 0.6211)
 
@@ -47,6 +53,7 @@ class Cover:
         self.abandoned: list[Gap] = []
         self._queue: list[tuple[float, int, Gap]] = []
         self._order = count()
+        self._ends = tracer.uncrossed or (a, b)
 
     @property
     def finished(self) -> bool:
@@ -72,7 +79,8 @@ class Cover:
         live = [cursor for cursor in (gap.left, gap.right) if cursor and not cursor.stalled]
         width = gap.end - gap.start
         fresh = gap.left is None and gap.right is None
-        if live and not (gap.slow and width > SPREAD * self.width and not gap.failures):
+        spread = gap.slow and width > SPREAD * self.width and not gap.failures
+        if live and not (spread and self._is_long()):
             self._advance(gap, live[0])
         elif gap.failures < len(STARTS) and (fresh or width > SLIVER * self.width / 2):
             self._start_in(gap)
@@ -80,12 +88,21 @@ class Cover:
             self.abandoned.append(gap)
             self.clues += [cursor.clue for cursor in (gap.left, gap.right) if cursor]
 
+    def _is_long(self) -> bool:
+        lp, budget = self.tracer.form.lp, self.budget
+        work = len(self.pieces) * (lp.m + lp.n + lp.A.nnz)
+        return work > WORK_BEFORE_SPREADING or budget.elapsed() > TIME_BEFORE_SPREADING * budget.seconds
+
     def _advance(self, gap: Gap, cursor: Cursor) -> None:
         origin, limit = cursor.lam, gap.end if cursor is gap.left else gap.start
+        # Towards another status, the tolerances must not decide where this one ends.
+        facing = gap.right if cursor is gap.left else gap.left
+        contested = facing is not None and facing.status != cursor.status
+        sight = self._ends[cursor.direction > 0] if contested else None
         for _ in range(TURN):
             if cursor.lam == limit or cursor.stalled or self.budget.spent():
                 break
-            if piece := cursor.advance(limit, self.budget):
+            if piece := cursor.advance(limit, self.budget, sight):
                 self._keep(piece)
         progress = abs(cursor.lam - origin)
         gap.start, gap.end = sorted((cursor.lam, limit))
@@ -100,7 +117,9 @@ class Cover:
         lam = gap.start + STARTS[gap.failures] * (gap.end - gap.start)
         verdict = self.tracer.decide(lam, self.budget)
         gap = replace(gap, failures=gap.failures + 1, slow=False)
-        if verdict.status == "unknown":
+        beside = {cursor.status for cursor in (gap.left, gap.right) if cursor}
+        narrow = gap.end - gap.start < CONTESTED * self.width
+        if verdict.status == "unknown" or (narrow and beside - {verdict.status} and verdict.borderline):
             if gap.start < gap.end or self.budget.spent():
                 heapq.heappush(self._queue, (gap.start - gap.end, next(self._order), gap))
             return

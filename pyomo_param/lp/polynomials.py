@@ -4,22 +4,21 @@ A polynomial lies between its least and greatest Bernstein coefficients, and has
 than they have changes of sign. Every question about sign is decided from that, never by sampling.
 """
 
-from collections.abc import Sequence
+import math
 from functools import cache
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from scipy.special import comb
 
+from pyomo_param.lp.compiled import kernel
 from pyomo_param.lp.tolerances import EPS
 from pyomo_param.lp.types import Interval, Matrix, Vector
 
 
 @cache
 def _binomials(size: int) -> Matrix:
-    k = np.arange(size)
-    return np.asarray(np.round(comb(k[:, None], k)))
+    return np.array([[math.comb(n, k) for k in range(size)] for n in range(size)], dtype=float)
 
 
 @cache
@@ -62,6 +61,16 @@ def substitute(coefficients: Vector, origin: float, step: float) -> Vector:
     return coefficients * powers(step, size)
 
 
+@cache
+def _reflection(size: int) -> Matrix:
+    return np.asarray(_binomials(size) * (-1.0) ** np.arange(size))
+
+
+def backwards(coefficients: Vector) -> Vector:
+    """The coefficients of u ↦ p(1 − u)."""
+    return coefficients @ _reflection(len(coefficients))
+
+
 def add(first: Vector, second: Vector) -> Vector:
     if len(first) < len(second):
         first, second = second, first
@@ -76,70 +85,63 @@ def shifted(coefficients: Vector, constant: float) -> Vector:
     return total
 
 
-def root_between(coefficients: Sequence[float], above: float, below: float) -> float:
+@kernel
+def root_between(coefficients: Vector, above: float, below: float) -> float:
     """A root between a point where p ≥ 0 and one where p < 0, by Newton's method from the latter."""
-    highest_first, t = coefficients[::-1], below
+    t = below
     for _ in range(200):
         value = slope = 0.0
-        for coefficient in highest_first:
-            slope = slope * t + value
-            value = value * t + coefficient
+        for k in range(len(coefficients) - 1, -1, -1):
+            slope, value = slope * t + value, value * t + coefficients[k]
         if value == 0:
             break
         above, below = (t, below) if value > 0 else (above, t)
-        guess = t - value / slope if slope else np.inf
+        guess = t - value / slope if abs(value) < abs(slope) else np.inf
         if abs(guess - t) <= 2 * EPS * abs(t):
             break
         if not min(above, below) < guess < max(above, below):
             guess = (above + below) / 2
-            if guess in (above, below):
+            if not min(above, below) < guess < max(above, below):
                 return above
         t = guess
     return t
 
 
-def first_exit(polynomials: Matrix) -> tuple[float, int] | None:
-    """The first t in [0, 1] past which a column is negative, and that column; or None."""
-    left, right = _halves(len(polynomials))
-    windows = [(0.0, 1.0, bernstein(polynomials), np.arange(polynomials.shape[1]))]
-    while windows:
-        start, width, control, columns = windows.pop()
-        negative = control < 0
-        doubtful = negative.any(axis=0)
-        if not doubtful.any():
-            continue
-        control, negative, columns = control[:, doubtful], negative[:, doubtful], columns[doubtful]
-        if negative[0].any() or width < EPS:
-            return start, int(columns[control[0].argmin()])
-        if (negative[1:] >= negative[:-1]).all():  # one change of sign each, so one root each
-            t, column = _earliest_root(polynomials[:, columns], start, start + width)
-            return t, int(columns[column])
-        windows.append((start + width / 2, width / 2, right @ control, columns))
-        windows.append((start, width / 2, left @ control, columns))
-    return None
-
-
-def _earliest_root(polynomials: Matrix, start: float, end: float) -> tuple[float, int]:
-    """Among columns that each fall through zero once between start and end."""
-    size, count = polynomials.shape
-    if count == 1:
-        return root_between(polynomials[:, 0].tolist(), start, end), 0
-    at_start = np.maximum(powers(start, size) @ polynomials, 0)
-    at_end = powers(end, size) @ polynomials
-    column, waiting = int(at_end.argmin()), np.arange(count)
-    while len(waiting := waiting[at_end[waiting] < 0]):
-        chord_roots = at_start[waiting] / (at_start[waiting] - at_end[waiting])
-        column = int(waiting[chord_roots.argmin()])
-        end = root_between(polynomials[:, column].tolist(), start, end)
-        at_end = powers(end, size) @ polynomials
-        waiting = waiting[waiting != column]
-    return end, column
+@kernel
+def first_negative(coefficients: Vector, end: float) -> float:
+    """The first t in [0, end] past which the polynomial is negative; ``end`` if there is none."""
+    degree, start, width = len(coefficients) - 1, 0.0, end
+    control = np.empty(degree + 1)
+    while start < end:
+        width, scale = min(width, end - start), 1.0
+        for k in range(degree + 1):
+            control[k] = coefficients[k]
+        for done in range(degree if start else 0):  # move the origin to the window's start
+            for k in range(degree - 1, done - 1, -1):
+                control[k] += start * control[k + 1]
+        for k in range(1, degree + 1):
+            scale *= width * k / (degree + 1 - k)
+            control[k] *= scale
+        for done in range(degree):  # Pascal's triangle, to the Bernstein coefficients
+            for k in range(degree, done, -1):
+                control[k] += control[k - 1]
+        changes = 0
+        for k in range(degree):
+            changes += int((control[k] < 0) != (control[k + 1] < 0))
+        if not control[0] >= 0 or (changes > 1 and width <= EPS * end):
+            return start
+        if changes == 1:
+            return root_between(coefficients, start, start + width)
+        if changes == 0 and width == end - start:
+            break
+        start, width = (start, width / 2) if changes else (start + width, 2 * width)
+    return end
 
 
 def crossings(coefficients: Vector) -> list[float]:
     """Where in [0, 1] the polynomial passes between negative and not negative, in order."""
     left, right = _halves(len(coefficients))
-    listed, found = coefficients.tolist(), []
+    found = []
     windows = [(0.0, 1.0, bernstein(coefficients))]
     while windows:
         start, width, control = windows.pop()
@@ -150,7 +152,7 @@ def crossings(coefficients: Vector) -> list[float]:
             windows.append((start, width / 2, left @ control))
         elif changes % 2:
             ends = (start + width, start) if negative[0] else (start, start + width)
-            found.append(root_between(listed, *ends))
+            found.append(float(root_between(coefficients, *ends)))
     return found
 
 

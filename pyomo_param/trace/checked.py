@@ -2,73 +2,68 @@
 
 from collections import deque
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from pyomo_param.basis.conditions import Conditions
-from pyomo_param.basis.factor import SingularBasis, factor
-from pyomo_param.basis.pivot import pivot
+from pyomo_param.basis.arrays import flatten
 from pyomo_param.lp import highs
 from pyomo_param.lp.budget import Budget
 from pyomo_param.lp.standard import StandardLP
 from pyomo_param.lp.tolerances import STRICTNESS
 from pyomo_param.lp.types import Basis, Status
+from pyomo_param.trace.certify import Accuracy, Reach
+from pyomo_param.trace.walk import settle
 
-# HiGHS's tolerances are looser than ours, so its basis may be a few pivots short of optimal.
-REPAIR_PIVOTS = 40
 REMEMBERED_BASES = 64
 # A warm solve may take this many iterations, plus twice those of a cold one.
 WARM_ITERATIONS = 200
 _COLD_METHODS: tuple[highs.Method, ...] = ("simplex", "primal", "interior")
 
 
-def repair(
-    lp: StandardLP, basis: Basis, lam: float, budget: Budget, pivots: int = REPAIR_PIVOTS
-) -> Conditions | None:
-    """An optimal basis within a few pivots of this one, as strictly optimal as can be had."""
-    with np.errstate(over="ignore", invalid="ignore"):  # a failed solve is refused, not used
-        for strictness in STRICTNESS:
-            current: Basis | None = lp.on_bounds(basis)
-            seen: set[int] = set()
-            while current is not None and (key := hash(current.tobytes())) not in seen:
-                if len(seen) > pivots or (seen and budget.spent()):
-                    break
-                seen.add(key)
-                try:
-                    conditions = Conditions(factor(lp, current, lam), strictness)
-                except SingularBasis:
-                    break
-                violated = conditions.worst_violation()
-                if violated is None:
-                    return conditions
-                current = pivot(conditions, violated, lam, conditions.margins)
-    return None
+# The value at one point has no series to cut off, and an auxiliary LP's matters only by its sign.
+ANY_ACCURACY = Accuracy(np.inf, 0.0)
+
+
+class Optimum(NamedTuple):
+    """A basis of ``solver.lp`` that has passed our check at λ."""
+
+    solver: "CheckedSolver"
+    basis: Basis
+    lam: float
+    reach: Reach
 
 
 class CheckedSolver:
     """Solves one LP at any λ, warm from the nearest basis that it remembers."""
 
     def __init__(self, lp: StandardLP) -> None:
-        self.lp = lp
+        self.lp, self.arrays = lp, flatten(lp)
         self._known: deque[tuple[float, Basis]] = deque(maxlen=REMEMBERED_BASES)
         self._cold_iterations = 0
 
     def remember(self, lam: float, basis: Basis) -> None:
         self._known.append((lam, basis))
 
-    def attempts(self, lam: float, budget: Budget) -> Iterator[Conditions | Status]:
+    def repair(self, basis: Basis, lam: float, budget: Budget) -> Optimum | None:
+        """An optimal basis within a few pivots of this one, since HiGHS is less strict."""
+        starts = (self.lp.on_bounds(basis),) * len(STRICTNESS)
+        found = settle(self.arrays, starts, lam, lam, ANY_ACCURACY, budget)
+        return None if found is None else Optimum(self, found[0], lam, found[1])
+
+    def attempts(self, lam: float, budget: Budget) -> Iterator[Optimum | Status]:
         """Ever more thorough tries. Each gives a checked optimum, or HiGHS's unchecked claim."""
         for answer in self._answers(lam, budget):
             if answer.status != "optimal":
                 yield answer.status
-            elif answer.basis is not None and (found := repair(self.lp, answer.basis, lam, budget)):
-                self.remember(lam, found.factored.basis)
+            elif answer.basis is not None and (found := self.repair(answer.basis, lam, budget)):
+                self.remember(lam, found.basis)
                 yield found
-        if not budget.spent() and (found := repair(self.lp, self.lp.slack_basis(), lam, budget)):
+        if not budget.spent() and (found := self.repair(self.lp.slack_basis(), lam, budget)):
             yield found
 
-    def optimum(self, lam: float, budget: Budget) -> Conditions | None:
-        return next((a for a in self.attempts(lam, budget) if isinstance(a, Conditions)), None)
+    def optimum(self, lam: float, budget: Budget) -> Optimum | None:
+        return next((a for a in self.attempts(lam, budget) if isinstance(a, Optimum)), None)
 
     def _answers(self, lam: float, budget: Budget) -> Iterator[highs.Answer]:
         snapshot = self.lp.at(lam)

@@ -2,15 +2,14 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from pyomo_param.basis.compact import CompactBasis, pack
 from pyomo_param.lp import polynomials
 from pyomo_param.lp.budget import Budget
-from pyomo_param.lp.tolerances import PROOF_MARGIN
+from pyomo_param.lp.tolerances import NOISE, PROOF_MARGIN
 from pyomo_param.lp.types import Status
+from pyomo_param.trace.certify import Reach
 from pyomo_param.trace.piece import Formula, Piece
-from pyomo_param.trace.walk import Stretch, Walker
+from pyomo_param.trace.walk import Walker
 
 
 class Clue(NamedTuple):
@@ -34,19 +33,21 @@ class Track:
     def stalled(self) -> bool:
         return self.faded or self.walker.stalled
 
-    def step(self, limit: float, budget: Budget) -> Stretch | None:
-        stretch = None if self.stalled else self.walker.step(limit, budget)
-        if stretch is None:
+    def step(self, limit: float, budget: Budget) -> Reach | None:
+        origin, reach = self.lam, None if self.stalled else self.walker.step(limit, budget)
+        if reach is None:
             return None
-        self.lam = stretch.end
+        self.lam = self.walker.lam
         if self.sign:
-            coefficients, error, magnitude = stretch.value
-            margin = error + PROOF_MARGIN * magnitude
-            proof = polynomials.shifted(self.sign * coefficients, -margin)
-            if found := polynomials.first_exit(proof[:, None]):
-                self.lam = stretch.origin + found[0] * (stretch.end - stretch.origin)
-                self.faded = True
-        return stretch
+            proof = polynomials.shifted(self.sign * reach.value, -reach.error)
+            ends = [
+                polynomials.first_negative(polynomials.shifted(proof, -margin * reach.magnitude), 1)
+                for margin in (NOISE, PROOF_MARGIN)
+            ]
+            # A value that goes on to zero is followed there. One that lingers above it is not.
+            if t := [end for end in ends if end < 1]:
+                self.lam, self.faded = float(origin + t[0] * (self.lam - origin)), True
+        return reach
 
 
 class Cursor:
@@ -62,6 +63,8 @@ class Cursor:
 
     @property
     def _last(self) -> Track:
+        if len(self.tracks) == 1:
+            return self.tracks[0]
         return min(self.tracks, key=lambda track: (self.direction * track.lam, not track.stalled))
 
     @property
@@ -75,20 +78,30 @@ class Cursor:
             return Clue(POLE, track.walker.pole)
         return Clue(PROOF_END if track.faded else EVENT, self.lam)
 
-    def advance(self, limit: float, budget: Budget) -> Piece | None:
-        """One step towards ``limit``, and the piece of the minimum that it proved, if any."""
-        stretch, origin = self._last.step(limit, budget), self.lam
-        self.lam = min(self._last.lam, limit, key=lambda lam: self.direction * lam)
-        if stretch is None or self.lam == origin:
+    def advance(self, limit: float, budget: Budget, sight: float | None = None) -> Piece | None:
+        """One step towards ``limit``, and the piece of the minimum that it proved, if any.
+
+        A violation that is still within the tolerances at the limit goes unnoticed. Where that
+        matters, the step looks as far as ``sight``, and is cut back to the limit.
+        """
+        track, origin = self._last, self.lam
+        reach = track.step(limit if sight is None else sight, budget)
+        ahead = self._last.lam
+        self.lam = min(ahead, limit) if self.direction > 0 else max(ahead, limit)
+        if reach is None or self.lam == origin:
             return None
         start, end = sorted((origin, self.lam))
         if self.status != "optimal":
             return Piece.without_value(start, end, self.status)
-        coefficients, error, magnitude = (self._value_scale * part for part in stretch.value)
-        value = np.asarray(coefficients)
+        scale = self._value_scale
+        value = scale * reach.value
+        if self.lam != ahead:
+            value = polynomials.substitute(value, 0.0, (self.lam - origin) / (ahead - origin))
         if self.direction < 0:
-            value = polynomials.substitute(value, 1.0, -1.0)
-        lower, upper = polynomials.shifted(value, -error), polynomials.shifted(value, error)
-        self._packed = pack(stretch.basis, self._packed)
-        formula = Formula(self._packed, magnitude, stretch.radius)
+            value = polynomials.backwards(value)
+        lower, upper = value.copy(), value
+        lower[0] -= scale * reach.error
+        upper[0] += scale * reach.error
+        self._packed = pack(track.walker.basis, self._packed)
+        formula = Formula(self._packed, scale * reach.magnitude, abs(reach.pole - origin))
         return Piece(start, end, "optimal", lower, upper, formula)

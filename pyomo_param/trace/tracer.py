@@ -6,33 +6,40 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyomo_param.basis.conditions import Conditions
 from pyomo_param.lp.budget import Budget
 from pyomo_param.lp.problem import ParametricLP
 from pyomo_param.lp.standard import standardise, uncrossed_range
 from pyomo_param.lp.tolerances import PROOF_START_MARGIN, VALUE_ROUNDING, VALUE_TOLERANCE
 from pyomo_param.lp.types import BASIC, Basis, Status, Vector
 from pyomo_param.trace import auxiliary
-from pyomo_param.trace.certify import Accuracy, value_at
-from pyomo_param.trace.checked import CheckedSolver, repair
+from pyomo_param.trace.certify import Accuracy
+from pyomo_param.trace.checked import ANY_ACCURACY, CheckedSolver, Optimum
 from pyomo_param.trace.cursors import Cursor, Track
 from pyomo_param.trace.walk import Walker
 
 _DEFAULT_ACCURACY = Accuracy(VALUE_TOLERANCE, VALUE_TOLERANCE)
-# An auxiliary LP's value matters only by its sign, which has a margin of its own.
-_ANY_ACCURACY = Accuracy(np.inf, 0.0)
 
 
 class Witness(NamedTuple):
     """An optimum of the LP or of an auxiliary one, and the sign that its value must keep."""
 
-    conditions: Conditions
+    optimum: Optimum
     sign: float = 0.0
 
 
 class Verdict(NamedTuple):
     status: Status
     witnesses: tuple[Witness, ...] = ()
+
+    @property
+    def basis(self) -> Basis:
+        """The optimal basis, of the tracer's ``form.lp``."""
+        return self.witnesses[0].optimum.basis
+
+    @property
+    def borderline(self) -> bool:
+        """Whether it rests on a violation that is within the tolerances but beyond rounding."""
+        return any(witness.optimum.reach.violation > 0 for witness in self.witnesses)
 
 
 class Point(NamedTuple):
@@ -71,7 +78,7 @@ class Tracer:
         """HiGHS says which certificate to look for. The verdict rests on the certificate alone."""
         untried = {"infeasible": self._infeasible, "unbounded": self._unbounded}
         for attempt in self.solver.attempts(lam, budget):
-            if isinstance(attempt, Conditions):
+            if isinstance(attempt, Optimum):
                 return Verdict("optimal", (Witness(attempt),))
             if attempt in untried and (verdict := untried.pop(attempt)(lam, budget)):
                 return verdict
@@ -89,14 +96,15 @@ class Tracer:
         return None
 
     def cursor(self, verdict: Verdict, direction: int) -> Cursor:
-        scale, accuracy = self.form.value_scale, _ANY_ACCURACY
+        scale, accuracy = self.form.value_scale, ANY_ACCURACY
         if verdict.status == "optimal":
             relative = max(self.accuracy.relative, VALUE_ROUNDING)
             accuracy = Accuracy(max(self.accuracy.absolute, relative) / scale, relative)
-        tracks = []
-        for conditions, sign in verdict.witnesses:
-            lp, basis, lam, *_ = conditions.factored
-            tracks.append(Track(Walker(lp, basis, lam, accuracy), sign))
+        a, b = self.problem.interval
+        tracks = [
+            Track(Walker(solver.arrays, basis, lam, accuracy, b - a), sign)
+            for (solver, basis, lam, _), sign in verdict.witnesses
+        ]
         return Cursor(verdict.status, tracks, direction, scale)
 
     def learn_from(self, cursor: Cursor) -> None:
@@ -116,7 +124,7 @@ class Tracer:
         if uncrossed_range(self.form.lp.bounds, (lam, lam)) is None:
             return self.point(Verdict("infeasible"))
         if basis is not None:
-            if found := repair(self.form.lp, basis, lam, budget):
+            if found := self.solver.repair(basis, lam, budget):
                 return self.point(Verdict("optimal", (Witness(found),)))
             self.solver.remember(lam, basis)
         for rescale in (alone, not alone)[: 1 + (self.problem.interval != (lam, lam))]:
@@ -144,19 +152,18 @@ class Tracer:
         if verdict.status != "optimal":
             values = {"infeasible": np.inf, "unbounded": -np.inf, "unknown": np.nan}
             return Point(verdict.status, sign * values[verdict.status])
-        conditions = verdict.witnesses[0].conditions
-        (value,), error, _ = value_at(conditions)
-        x, _, d, y = np.split(conditions.values, np.cumsum([lp.n, lp.m, lp.n]))
-        d = np.where(conditions.factored.basis[: lp.n] == BASIC, 0.0, d)
+        _, basis, _, reach = verdict.witnesses[0].optimum
+        x, y = reach.values[: lp.n], reach.reduced_costs[lp.n :]
+        d = np.where(basis[: lp.n] == BASIC, 0.0, reach.reduced_costs[: lp.n])
         scale = self.form.value_scale
-        value = float(sign * scale * value) + 0.0
-        return Point("optimal", value, scale * error, *self.form.restore(x, y, d))
+        value = float(sign * scale * reach.value[0]) + 0.0
+        return Point("optimal", value, float(scale * reach.error), *self.form.restore(x, y, d))
 
 
-def _signed(conditions: Conditions | None, sign: float) -> Witness | None:
+def _signed(optimum: Optimum | None, sign: float) -> Witness | None:
     """The optimum as a witness, if its value clearly has this sign."""
-    if conditions is None:
+    if optimum is None:
         return None
-    (value,), error, magnitude = value_at(conditions)
-    clear = sign * value > error + PROOF_START_MARGIN * magnitude
-    return Witness(conditions, sign) if clear else None
+    reach = optimum.reach
+    clear = sign * reach.value[0] > reach.error + PROOF_START_MARGIN * reach.magnitude
+    return Witness(optimum, sign) if clear else None

@@ -33,23 +33,28 @@ class Strictness(NamedTuple):
 
     The allowance is ``relative`` times the numbers that the quantity was computed from, plus
     ``floor`` times the solution's largest entry. It never exceeds ``cap`` plus ``cap_relative``
-    times the quantity's own terms. The share ``rounding`` of it is put down to rounding.
+    times the quantity's own terms.
     """
 
     relative: float
     floor: float
     cap: float
     cap_relative: float
-    rounding: float
 
 
 # A flat tolerance would let λx ≤ 0 pass for x = 1 and every small λ, so the allowance follows the
 # size of the terms. The first level is just above the rounding of a sparse solve. The second is
 # tried where the first cannot be met, and its cap is the default tolerance of LP solvers.
 STRICTNESS = (
-    Strictness(relative=1e-11, floor=1e-13, cap=1e-9, cap_relative=1e-14, rounding=1e-2),
-    Strictness(relative=1e-9, floor=1e-11, cap=1e-7, cap_relative=1e-12, rounding=1e-4),
+    Strictness(relative=1e-11, floor=1e-13, cap=1e-9, cap_relative=1e-14),
+    Strictness(relative=1e-9, floor=1e-11, cap=1e-7, cap_relative=1e-12),
 )
+
+# A violation is put down to rounding below these shares of the same two sizes.
+NOISE, NOISE_FLOOR = 1e-14, 1e-15
+
+# A pivot of an LU factorisation is at least this share of the largest entry that could be one.
+PIVOT_THRESHOLD = 0.1
 
 # A basis that magnifies relative errors in the data by more than this is treated as singular:
 # its solution can be huge enough to hide any violation in rounding.
@@ -72,8 +77,9 @@ SMALLEST_PIVOT = 1e-9
 # A pivot's direction is refined until it is well clear of that threshold.
 DIRECTION_ACCURACY = 1e-12
 
-# A least violation, or the gain along a ray, proves nothing below this share of its terms.
-# A proof must start well above it, where no solver's tolerance could find the LP feasible.
+# A least violation, or the gain along a ray, that lingers below this share of its terms may be
+# the rounding of the user's data, and proves nothing. A proof must start well above it, where no
+# solver's tolerance could find the LP feasible.
 PROOF_MARGIN = 1e-11
 PROOF_START_MARGIN = 1e-9
 

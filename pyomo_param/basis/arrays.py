@@ -1,0 +1,107 @@
+"""A standard LP as flat arrays, and the sparse products that the kernels make with them.
+
+Vectors are stacked: an entry for each column, then one for each row. Indices are unsigned, which
+spares compiled code a test for negative ones.
+"""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from pyomo_param.lp.compiled import kernel
+from pyomo_param.lp.standard import StandardLP, with_data
+from pyomo_param.lp.tolerances import CANCELLATION, LAMBDA_ROUNDING
+from pyomo_param.lp.types import Indices, Matrix, Vector
+
+INDEX = np.uint32
+ONE = INDEX(1)
+
+
+class Entries(NamedTuple):
+    """A sparse matrix as a list. One flat loop over it has no branch to mispredict."""
+
+    target: Indices
+    source: Indices
+    value: Vector
+
+
+class Graph(NamedTuple):
+    """The column of A for each column's variable, and the row for each row's."""
+
+    starts: Indices
+    others: Indices
+    base: Vector
+    slope: Vector
+
+
+class Arrays(NamedTuple):
+    n: int
+    graph: Graph
+    dA: Entries  # from columns to rows
+    costs: Matrix  # c and dc, with zeros for the rows
+    bounds: Matrix  # lower, upper, and their slopes
+    offset: float
+    d_offset: float
+    blur: float  # how far rounding can move a λ
+    probe: Vector
+
+
+def flatten(lp: StandardLP) -> Arrays:
+    A, n = lp.A, lp.n
+    by_row = with_data(A, np.arange(A.nnz)).tocsr()
+    entries = np.concatenate([np.arange(A.nnz), by_row.data])
+    starts = np.concatenate([A.indptr, A.nnz + by_row.indptr[1:]]).astype(INDEX)
+    others = np.concatenate([n + A.indices, by_row.indices]).astype(INDEX)
+    moving = np.flatnonzero(lp.slope)
+    dA = Entries(others[moving], lp.entry_columns[moving].astype(INDEX), lp.slope[moving])
+    return Arrays(
+        n,
+        Graph(starts, others, A.data[entries], lp.slope[entries]),
+        dA,
+        np.hstack([[lp.c, lp.dc], np.zeros((2, lp.m))]),
+        np.array(lp.bounds),
+        float(lp.offset),
+        float(lp.d_offset),
+        LAMBDA_ROUNDING * max(map(abs, lp.interval)),
+        _probe(1 << lp.m.bit_length()),
+    )
+
+
+@cache
+def _probe(size: int) -> Vector:
+    """Fixed factors near ±1, irregular so that no structure of a model makes them cancel."""
+    draws = np.random.default_rng(0).uniform(-1, 1, size)
+    return np.asarray(draws + np.copysign(0.5, draws))
+
+
+@kernel
+def moved(base: float, slope: float, lam: float) -> float:
+    """base + λ·slope, with an exact zero where the two cancel to within rounding."""
+    value = base + lam * slope
+    return 0.0 if abs(value) < CANCELLATION * abs(base) else value
+
+
+@kernel
+def multiply(matrix: Entries, factor: float, v: Vector, out: Vector) -> None:
+    """out += factor·matrix·v."""
+    target, source, value = matrix
+    for e in range(len(value)):
+        out[target[e]] += factor * value[e] * v[source[e]]
+
+
+@kernel
+def multiply_sizes(matrix: Entries, factor: float, v: Vector, out: Vector) -> None:
+    """out += the sizes of the terms of factor·matrix·v."""
+    target, source, value = matrix
+    for e in range(len(value)):
+        out[target[e]] += abs(factor * value[e] * v[source[e]])
+
+
+@kernel
+def largest(v: Vector) -> float:
+    """The largest size of an entry, or inf if one is NaN."""
+    most, total = 0.0, 0.0
+    for i in range(len(v)):
+        most, total = max(most, abs(v[i])), total + v[i]
+    return most if total == total else np.inf

@@ -1,0 +1,92 @@
+"""The value of a basis along a stretch, and its error."""
+
+import numpy as np
+
+from pyomo_param.basis.arrays import Arrays, largest
+from pyomo_param.basis.conditions import Path, least_slacks, slack
+from pyomo_param.basis.system import D_LOWER, D_UPPER, LOWER, UPPER, System
+from pyomo_param.lp.compiled import kernel
+from pyomo_param.lp.tolerances import LAMBDA_ROUNDING, STRICTNESS, VALUE_ROUNDING
+from pyomo_param.lp.types import Vector
+
+_RELATIVE, _FLOOR, _CAP = STRICTNESS[0].relative, STRICTNESS[0].floor, STRICTNESS[-1].cap
+
+
+@kernel
+def lagrangian(lp: Arrays, lam: float, primal: System, costs: System, x: Path, y: Path, t: float) -> Vector:
+    """c·x − y·(the residual) up to t, as a polynomial on [0, 1]. It is right to twice the order
+    of the series."""
+    n, top, c, dc = lp.n, len(x.terms) - 1, costs.constant[0], costs.constant[1]
+    value = np.zeros(top + len(y.terms))
+    value[0], value[1] = lp.offset + lam * lp.d_offset, x.step * lp.d_offset
+    for j in range(n):
+        if (c[j] != 0) | (dc[j] != 0):
+            for k in range(top if x.bend[j] else 2):
+                value[k] += c[j] * x.terms[k, j]
+                value[k + 1] += x.step * dc[j] * x.terms[k, j]
+    for i in primal.equations:
+        residual = x.terms[top, i]
+        if top > 1 and residual != 0:
+            for k in range(len(y.terms) - 1):
+                value[top + k] -= residual * y.terms[k, i]
+    power, degree = 1.0, 0
+    for k in range(len(value)):
+        value[k], power = value[k] * power, power * t
+        degree = k if value[k] else degree
+    return value[: degree + 1]
+
+
+@kernel
+def value_error(
+    lp: Arrays, lam: float, primal: System, dual: System, x: Path, y: Path, t: float
+) -> tuple[float, float, float]:
+    """The error of that value, the size of the terms that it was summed from, and the largest
+    violation beyond rounding.
+
+    The error counts each residual times its price, each such violation times the largest price,
+    and the rounding of the sums.
+    """
+    n, length = lp.n, abs(t * x.step)
+    far, x_peak, y_peak = abs(lam) + length, _peak(x, t), _peak(y, t)
+    x_norm, y_norm = largest(x_peak[:n]), largest(y_peak[n:])
+    x_error, x_violation = _shortfall(primal, x, t, y_peak)
+    y_error, y_violation = _shortfall(dual, y, t, x_peak)
+    magnitude, drift = abs(lp.offset) + far * abs(lp.d_offset), 0.0
+    for j in range(n):
+        magnitude += (abs(lp.costs[0, j]) + far * abs(lp.costs[1, j])) * x_peak[j]
+    for i in primal.equations:
+        magnitude += y_peak[i] * (x.start.size[i] + 2 * length * x.start.rate_size[i])
+    for i in range(len(y_peak)):
+        drift += y_peak[i] * max(abs(lp.bounds[D_LOWER, i]), abs(lp.bounds[D_UPPER, i]))
+    error = x_error + y_error + x_violation * y_norm + y_violation * x_norm
+    error += VALUE_ROUNDING * magnitude + LAMBDA_ROUNDING * far * drift
+    # An entry that should be zero is rounding of the largest one, not of its own terms.
+    magnitude += min(_FLOOR * x_norm * y_norm, _CAP) / _RELATIVE
+    return error, magnitude, max(x_violation, y_violation)
+
+
+@kernel
+def _peak(along: Path, t: float) -> Vector:
+    peak = np.empty(len(along.bend))
+    for i in range(len(peak)):
+        peak[i] = abs(along.terms[0, i]) + t * (abs(along.terms[1, i]) + t * along.bend[i])
+    return peak
+
+
+@kernel
+def _shortfall(system: System, along: Path, t: float, prices: Vector) -> tuple[float, float]:
+    """The sum of the residuals times their prices, and the largest violation of another bound."""
+    least, noise, priced, violation = least_slacks(along, t), along.start.noise, 0.0, 0.0
+    for i in system.equations:
+        priced -= min(least[LOWER, i], least[UPPER, i]) * prices[i]
+        least[LOWER, i] = least[UPPER, i] = 0.0
+    for side in (LOWER, UPPER):
+        for i in range(len(noise)):
+            if least[side, i] + noise[i] < -violation:
+                room = slack(along, i, side)
+                for at in (0.0, t / 2, t):
+                    there = 0.0
+                    for k in range(len(room) - 1, -1, -1):
+                        there = there * at + room[k]
+                    violation = max(violation, -there - noise[i])
+    return priced, violation
