@@ -100,7 +100,7 @@ class Checker:
         return Optimum(x, duals, value, error) if np.isfinite(value + error) else None
 
     def _allowed(self, terms: Vector, reach: Vector | float) -> Vector:
-        relative, floor, cap, cap_relative, _ = self.strictness
+        relative, floor, cap, cap_relative = self.strictness
         return np.minimum(relative * terms + floor * reach, cap + cap_relative * terms)
 
     @staticmethod
