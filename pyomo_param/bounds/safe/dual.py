@@ -1,0 +1,118 @@
+"""Lower bounds on a minimum, by the general form of Neumaier and Shcherbina's bound.
+
+For any y, c·x = y·Ax + d·x with d = c − Aᵀy, and each term is at least its least value in the box.
+That is finite if no entry of y or d points to an absent side, which is a box for (y, Aᵀy).
+"""
+
+from collections.abc import Iterator
+from fractions import Fraction
+
+import numpy as np
+
+from pyomo_param.bounds.safe.balls import rounded_down
+from pyomo_param.bounds.safe.dyadic import Dyadic, choose, joined
+from pyomo_param.bounds.safe.exact_lp import Box, ExactLP
+from pyomo_param.bounds.safe.feasible import Enclosure, Failure, feasible_point
+from pyomo_param.bounds.safe.implied import implied_bounds
+from pyomo_param.bounds.safe.vertex import Vertex, locate
+from pyomo_param.lp.budget import Budget
+from pyomo_param.lp.tolerances.safe import CLOSE_ENOUGH, CUT_ROOM, FAR_BOUND, HUGE
+from pyomo_param.lp.types import BASIC, Basis, Vector
+
+
+def multiplier_box(lp: ExactLP, box: Box) -> Box:
+    """The bounds on (y, Aᵀy) under which the general form over ``box`` is finite."""
+    m, n = lp.A.shape
+    limits = joined(Dyadic.zeros(m), lp.c)
+    has_lower = ~np.concatenate([box.has_upper[n:], box.has_lower[:n]])
+    has_upper = ~np.concatenate([box.has_lower[n:], box.has_upper[:n]])
+    return Box(limits, limits, has_lower, has_upper)
+
+
+def dual_vertex(lp: ExactLP, basis: Basis) -> Vertex:
+    """A basic row has no multiplier, and a basic column no reduced cost."""
+    m = lp.A.shape[0]
+    return Vertex(np.roll(basis == BASIC, m), joined(Dyadic.zeros(m), lp.c))
+
+
+def general_form(lp: ExactLP, box: Box, found: Enclosure) -> Fraction:
+    """The bound, for multipliers that are proved to be within ``multiplier_box``."""
+    m = lp.A.shape[0]
+    weights = joined(lp.c - found.centre[m:], found.centre[:m])
+    value = lp.offset + (weights * box.side(weights.ints < 0)).total()
+    if found.radii.any():
+        sides = [box.side(np.full(len(weights), upper)) for upper in (False, True)]
+        for side in sides:
+            sizes = Dyadic(np.abs(side.ints), side.exponent)
+            value -= (sizes * Dyadic.of(np.roll(found.radii, -m))).total()
+    return value
+
+
+def cut_above(value: float) -> float:
+    """A limit for c·x that leaves in the points that cost about ``value``.
+
+    The lesser of a limit and a bound for the points below it holds for all points, so any will do.
+    """
+    return float(np.clip(np.nan_to_num(value + CUT_ROOM * max(1.0, abs(value))), -HUGE, HUGE))
+
+
+def from_multipliers(lp: ExactLP, y: Dyadic) -> Fraction | Failure:
+    """The bound from these multipliers as they are, but for zeros in place of wrong signs."""
+    m, n = lp.A.shape
+    usable = np.where(y.ints > 0, lp.box.has_lower[n:], lp.box.has_upper[n:])
+    y = choose(usable, y, Dyadic.zeros(m))
+    found = Enclosure(joined(y, lp.A.transposed @ y), np.zeros(m + n))
+    value = general_form(lp, lp.box, found)
+    if (multiplier_box(lp, lp.box).slacks(found.centre) >= 0).all():
+        return value
+    cut = cut_above(rounded_down(value - lp.offset))
+    box = lp.box.completed(*implied_bounds([lp], cut))
+    if (wrong := multiplier_box(lp, box).slacks(found.centre) < 0).any():
+        return _in_primal_order(lp, Failure.at("multipliers", wrong))
+    return min(general_form(lp, box, found), lp.offset + Fraction(cut))
+
+
+def from_vertex(lp: ExactLP, vertex: Vertex, x: Vector, budget: Budget) -> Fraction | Failure:
+    """The bound from multipliers next to a vertex. ``x`` is a solver's optimum, as a guide."""
+    point = locate(lp.A.transposed, vertex)
+    if point is None:
+        return Failure.at("singular")
+    # What the bound would be if x were exactly optimal and the vertex exactly feasible.
+    hope = general_form(lp, lp.box.within(reach_of(lp, x)), _as_given(point.centre))
+    hope = max(hope, lp.offset + (lp.c * Dyadic.of(x)).total())
+    cut = cut_above(rounded_down(hope - lp.offset))
+    bounds, failures = [], []
+    for box in _boxes(lp, cut, reach_of(lp, x)):
+        found = feasible_point(point, multiplier_box(lp, box), budget)
+        if isinstance(found, Failure):
+            failures.append(found)
+            continue
+        bounds.append(min(general_form(lp, box, found), lp.offset + Fraction(cut)))
+        if hope - bounds[-1] <= Fraction(CLOSE_ENOUGH) * abs(hope):
+            break
+    return max(bounds) if bounds else _in_primal_order(lp, failures[-1])
+
+
+def reach_of(lp: ExactLP, x: Vector) -> float:
+    return FAR_BOUND * float(np.abs(np.append(x, lp.A.rounded @ x)).max(initial=1.0))
+
+
+def _as_given(values: Dyadic) -> Enclosure:
+    return Enclosure(values, np.zeros(len(values)))
+
+
+def _boxes(lp: ExactLP, cut: float, reach: float) -> Iterator[Box]:
+    """Boxes that hold every feasible point below the cut.
+
+    A side more asks less of the multipliers, but costs their errors times its distance.
+    """
+    full, tried = lp.box.completed(*implied_bounds([lp], cut)), set()
+    for box in (full.within(reach), lp.box.within(reach), full):
+        if (sides := (box.has_lower.tobytes(), box.has_upper.tobytes())) not in tried:
+            tried.add(sides)
+            yield box
+
+
+def _in_primal_order(lp: ExactLP, failure: Failure) -> Failure:
+    m, n = lp.A.shape
+    return failure._replace(entries=np.sort((failure.entries - m) % (m + n)))

@@ -1,0 +1,94 @@
+"""Bounds on variables that the rows imply. None is ever guessed (Kearfott, section 2.2)."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pyomo_param.bounds.safe.balls import gamma
+from pyomo_param.bounds.safe.dyadic import Dyadic, choose
+from pyomo_param.bounds.safe.exact_lp import Box, ExactLP
+from pyomo_param.lp.tolerances.safe import HUGE, PROPAGATION_ROUNDS, TINY
+from pyomo_param.lp.types import Indices, Vector
+
+
+def implied_bounds(ends: Sequence[ExactLP], cut: float) -> tuple[Vector, Vector]:
+    """Doubles around (x, Ax) for every feasible x with c·x ≤ cut, in any LP between the ``ends``.
+
+    In a row Σ a·x ≤ b, each term is at most b less the least that the others can be. Only absent
+    bounds of variables are sought.
+    """
+    (m, n), pattern = ends[0].A.shape, ends[0].A.rounded
+    boxes = [lp.box.outer() for lp in ends]
+    lower, upper = np.min([b[0] for b in boxes], axis=0), np.max([b[1] for b in boxes], axis=0)
+    balls = [part for lp in ends for part in (lp.A.entries.ball(), lp.c.ball())]
+    low = np.concatenate([np.min([b.lowest() for b in balls[k::2]], axis=0) for k in (0, 1)])
+    high = np.concatenate([np.max([b.highest() for b in balls[k::2]], axis=0) for k in (0, 1)])
+    # The objective is row m, and row m + 1 + i is minus row i.
+    i = np.repeat(np.arange(m + 1), np.append(np.diff(pattern.indptr), n))
+    i, j = np.append(i, i + m + 1), np.tile(np.append(pattern.indices, np.arange(n)), 2)
+    low, high = np.append(low, -high), np.append(high, -low)
+    limits = np.maximum(np.concatenate([upper[n:], [cut], -lower[n:], [np.inf]]), -HUGE)
+    used = (limits[i] <= HUGE) & ((low != 0) | (high != 0))
+    for _ in range(PROPAGATION_ROUNDS):
+        i, j, low, high = i[used], j[used], low[used], high[used]
+        wanted = np.where(low > 0, upper[j] == np.inf, (high < 0) & (lower[j] == -np.inf))
+        room = limits[i] + _relief(i, low, high, lower[j], upper[j], limits)
+        k = np.flatnonzero(wanted & (room < np.inf))
+        quotients = room[k] / low[k], room[k] / high[k]
+        valid = np.maximum(*np.abs(quotients)) <= HUGE
+        caps, floors = valid & (low[k] > 0), valid & (high[k] < 0)
+        if not valid.any():
+            break
+        np.minimum.at(upper, j[k[caps]], np.maximum(*quotients)[caps] + TINY)
+        np.maximum.at(lower, j[k[floors]], np.minimum(*quotients)[floors] - TINY)
+        used = np.bincount(i[wanted], minlength=len(limits))[i] > 0
+    return lower, upper
+
+
+def _relief(
+    rows: Indices, low: Vector, high: Vector, lower: Vector, upper: Vector, limits: Vector
+) -> Vector:
+    """For each entry, more than minus the least sum of its row's other terms.
+
+    The excess covers the rounding here, and that of adding the limit and dividing by the entry.
+    """
+    corners = np.array([low * lower, low * upper, high * lower, high * upper])
+    corners[np.isnan(corners)] = 0.0  # 0·∞
+    least = np.minimum(corners.min(axis=0), HUGE)
+    endless = least < -HUGE
+    least[endless] = 0.0
+    count = len(limits)
+    sizes = np.bincount(rows, np.abs(least), count) + np.abs(limits) + TINY
+    excess = gamma(np.bincount(rows, minlength=count) + 8) * sizes
+    relief = least + (excess - np.bincount(rows, least, count))[rows]
+    return np.where(np.bincount(rows, endless, count)[rows] > endless, np.inf, relief)
+
+
+def fix_forced(lp: ExactLP) -> Box:
+    """The box with the variables fixed that rows force.
+
+    If the least that a row can be is exactly its upper bound, every variable in it must sit on the
+    side that gives that least; and likewise for the most and the lower bound.
+    """
+    (m, n), A, box = lp.A.shape, lp.A.rounded, lp.box
+    i, j = np.repeat(np.arange(m), np.diff(A.indptr)), A.indices
+    for _ in range(PROPAGATION_ROUNDS):
+        loose, before = box.widths() > 0, box
+        for sign, limit, present in ((1, box.upper, box.has_upper), (-1, box.lower, box.has_lower)):
+            at_lower = sign * A.data > 0
+            endless = (A.data != 0) & ~np.where(at_lower, box.has_lower[j], box.has_upper[j])
+            possible = present[n:] & (np.bincount(i, endless, m) == 0)
+            k = np.flatnonzero(possible[i])
+            terms = lp.A.entries[k] * choose(at_lower[k], box.lower[j[k]], box.upper[j[k]])
+            extreme = lp.A.row_sums(Dyadic.zeros(len(j)).replaced(k, terms))
+            forcing = possible & ((extreme - limit[n:]).ints == 0)
+            forced = forcing[i] & (A.data != 0) & loose[j]
+            if forced.any():
+                fixed, upper = np.zeros((2, n + m), bool)
+                fixed[j[forced]], upper[j[forced & ~at_lower]] = True, True
+                value, loose = box.side(upper), loose & ~fixed
+                sides = (choose(fixed, value, side) for side in (box.lower, box.upper))
+                box = Box(next(sides), next(sides), box.has_lower | fixed, box.has_upper | fixed)
+        if box is before:
+            break
+    return box

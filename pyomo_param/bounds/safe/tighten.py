@@ -1,0 +1,75 @@
+"""From a vertex on the edge of feasibility to one just inside. Nothing here is a proof."""
+
+import numpy as np
+from scipy import sparse
+
+from pyomo_param.bounds.safe.dyadic import Dyadic, choose
+from pyomo_param.bounds.safe.exact_lp import Box
+from pyomo_param.bounds.safe.vertex import Located, Vertex
+from pyomo_param.lp import highs
+from pyomo_param.lp.budget import Budget
+from pyomo_param.lp.problem import Snapshot
+from pyomo_param.lp.tolerances.safe import OUT_OF_REACH
+from pyomo_param.lp.types import AT_LOWER, AT_UPPER, AT_ZERO, BASIC, Basis, Status
+
+_ITERATIONS_PER_ENTRY = 10
+
+
+def tighten(point: Located, box: Box, least_margin: float, budget: Budget) -> Vertex | Status:
+    """A nearby vertex of the box with its inequalities moved in, or the solver's excuse.
+
+    The LP for the step is magnified so that the margin is 1, which lets the solver see violations
+    far below its tolerance. Each inequality may give its margin back at a price, so those that
+    can only hold as equalities do not make the LP infeasible.
+    """
+    n, held, centre = point.M.shape[1], point.vertex.held, point.centre
+    slacks = box.slacks(centre)
+    unit = float(np.exp2(np.ceil(np.log2(max(least_margin * point.scale, -slacks.min())))))
+    if not 0 < unit < np.inf:
+        return "unknown"
+    slacks /= unit
+    near = slacks < OUT_OF_REACH
+    # Unequal margins make it unlikely that more constraints meet in a point than must.
+    margins = np.random.default_rng(0).integers(256, 512, len(held)) / 256
+    inwards = np.where(near[0], margins, 0.0) - np.where(near[1], margins, 0.0)
+    lower, upper = np.where(near, slacks, np.inf) * [[-1], [1]] + inwards
+
+    rows = np.flatnonzero((held | near.any(axis=0))[n:])
+    used = np.concatenate([np.arange(n), n + rows])
+    elastic = np.flatnonzero(inwards[used])
+    M = sparse.csc_array(point.M.rounded[rows])
+    twins = sparse.hstack([M, -sparse.eye_array(len(rows), format="csc")], format="csc")[:, elastic]
+    given = -inwards[used[elastic]]
+    lp = Snapshot(
+        np.append(np.zeros(n), np.sign(given)),
+        sparse.hstack([M, twins], format="csc"),
+        lower[n + rows],
+        upper[n + rows],
+        np.append(lower[:n], np.minimum(given, 0)),
+        np.append(upper[:n], np.maximum(given, 0)),
+        0.0,
+    )
+    nearest = np.where(np.abs(slacks[0]) <= np.abs(slacks[1]), AT_LOWER, AT_UPPER)
+    codes = np.where(held, np.where(near.any(axis=0), nearest, AT_ZERO), BASIC)
+    unused = np.where(given > 0, AT_LOWER, AT_UPPER)
+    found = _solve(lp, np.concatenate([codes[:n], unused, codes[n + rows]]).astype(np.int8), budget)
+    if isinstance(found, str):
+        return found
+
+    twin_codes = found[n : n + len(elastic)]
+    codes[used] = np.delete(found, np.s_[n : n + len(elastic)])
+    inwards[used[elastic[twin_codes != unused]]] = 0.0
+    codes[used[elastic[twin_codes == BASIC]]] = BASIC
+    bound = choose(near[1] & ((codes == AT_UPPER) | ~near[0]), box.upper, box.lower)
+    return Vertex(codes != BASIC, choose(near.any(axis=0), bound + Dyadic.of(unit * inwards), centre))
+
+
+def _solve(lp: Snapshot, start: Basis, budget: Budget) -> Basis | Status:
+    limit = _ITERATIONS_PER_ENTRY * len(start)
+    for basis in (start, None):
+        answer = highs.solve(lp, budget, start=basis, iteration_limit=limit)
+        if answer.status == "optimal" and answer.basis is not None:
+            return answer.basis
+        if answer.status == "infeasible":
+            return "infeasible"
+    return "unknown"

@@ -1,0 +1,70 @@
+"""The numbers that steer the search for rounding-safe bounds.
+
+Only the first two enter a proof. The rest choose candidates and limit work: a poor value makes a
+bound weak or slow, never false.
+"""
+
+# Sizes are kept between these, so that a product of three neither underflows nor overflows.
+TINY = 2.0**-300
+HUGE = 2.0**300
+
+# A proved bound this close to the solver's value, relatively, is not worth a further attempt.
+CLOSE_ENOUGH = 1e-9
+
+# The same for a polynomial over a stretch of λ, whose sums are enclosed and not exact. It is a
+# fifth of a curve's default tolerance.
+CLOSE_ENOUGH_ALONG = 2e-7
+
+# Only points that cost at most this share more than the solver's optimum need implied bounds.
+CUT_ROOM = 2.0**-10
+
+# A bound this many times the solution's largest entry turns rounding in a reduced cost into a
+# visible loss, so the first attempt does without it.
+FAR_BOUND = 2.0**16
+
+# Implied bounds and forced values spread one row a round. Longer chains are left to the solver.
+PROPAGATION_ROUNDS = 30
+
+# Each correction of a vertex gains up to this many bits; three leave about 1e-40.
+CORRECTION_BITS = 50
+CORRECTIONS = 3
+
+# After those, a slack below this share of the vertex's largest entry may be an exact zero.
+MAYBE_ZERO = 2.0**-90
+
+# Inequalities are tightened by at least this share of the vertex's largest entry: the size of the
+# violations that rounded data cause, and far above MAYBE_ZERO.
+MARGIN = 2.0**-56
+
+# Along λ the margin must also cover the rounding of sparse products and the end of a series.
+MARGIN_ALONG = 2.0**-41
+
+# A constraint more than this many margins away is left out of the tightened LP.
+OUT_OF_REACH = 1e8
+
+# One tightening mends violations down to 1e-9 of the largest, the solver's tolerance.
+TIGHTENINGS = 4
+
+# An equation whose weight is below this share of the largest is first taken not to matter.
+NEGLIGIBLE_WEIGHT = 1e-12
+
+# Exact elimination stops after this many operations on short integers, a few seconds' worth.
+ELIMINATION_WORK = 1e7
+
+# Up to this order an approximate inverse is quicker than bounding the triangular factors.
+SMALL_KERNEL = 200
+
+# An inverse is formed in blocks of this many entries (8 MB), and not at all above this order.
+INVERSE_BLOCK = 2**20
+LARGEST_INVERSE = 30_000
+
+# A comparison matrix's diagonal is shrunk by this share, so that its solve errs on the safe side.
+DIAGONAL_SHRINK = 2.0**-24
+
+# Multipliers along λ are series of at most this degree, on stretches halved at most this often.
+LONGEST_SERIES = 24
+HALVINGS = 4
+
+# A reduced cost changes sign where a piece ends, so this share of each end may be left to proofs
+# at single points.
+END_SHARE = 2.0**-16
