@@ -12,9 +12,9 @@ from pyomo_param.lp.budget import Budget
 from pyomo_param.lp.highs import Answer
 from pyomo_param.lp.problem import Bounds, ParametricLP, Snapshot
 from pyomo_param.lp.standard import with_data
-from pyomo_param.lp.tolerances import VALUE_ROUNDING, Strictness
-from pyomo_param.lp.tolerances.bounds import OWN_SOLUTION
-from pyomo_param.lp.types import Basis, Status, Vector
+from pyomo_param.lp.tolerances import SOLVER_FEASIBILITY, VALUE_ROUNDING, Strictness
+from pyomo_param.lp.tolerances.bounds import NOISE, OWN_SOLUTION
+from pyomo_param.lp.types import Basis, Interval, Sparse, Status, Vector
 from pyomo_param.trace.tracer import Tracer
 
 # A feasible point proves that a minimum is "at most" its cost, and feasible multipliers that it is
@@ -62,6 +62,15 @@ class Checker:
         self.sizes = with_data(lp.A, np.abs(lp.A.data))
 
     @cached_property
+    def transposed(self) -> Sparse:
+        """Made once: SciPy builds a new matrix for every product from the left."""
+        return self.lp.A.T
+
+    @cached_property
+    def _transposed_sizes(self) -> Sparse:
+        return with_data(self.transposed, self.sizes.data)
+
+    @cached_property
     def _row_norms(self) -> Vector:
         return np.asarray(self.sizes @ np.ones(len(self.lp.c)))
 
@@ -88,7 +97,8 @@ class Checker:
         lp = self.lp
         held = np.where(duals > 0, lp.row_lower, lp.row_upper)
         duals, held = (np.where(np.isfinite(held), v, 0.0) for v in (duals, held))
-        reduced, terms = cost - duals @ lp.A, np.abs(cost) + np.abs(duals) @ self.sizes
+        reduced = cost - self.transposed @ duals
+        terms = np.abs(cost) + self._transposed_sizes @ np.abs(duals)
         resting = np.where(reduced > 0, lp.col_lower, lp.col_upper)
         missed = np.where(np.isfinite(resting), 0.0, np.abs(reduced))
         if not (missed <= self._allowed(terms, max(largest(duals), largest(cost)))).all():
@@ -122,7 +132,7 @@ class CheckedLP:
         self, lp: Snapshot, claim: Claim, start: Basis | None = None, price: float = 0.0
     ) -> None:
         self.lp, self.claim = lp, claim
-        checker = Checker(lp, price)
+        self._checker = checker = Checker(lp, price)
         self._check = checker.at_most if claim == "at most" else checker.at_least
         self._session = Session(lp, start)
 
@@ -145,7 +155,32 @@ class CheckedLP:
 
     def basis(self, optimum: Optimum) -> Basis | None:
         """A start for a similar LP, from the latest solve."""
-        return self._session.basis(optimum.x) if self._session.warm else None
+        return self._session.basis(optimum.x)
+
+    def cost_range(self, optimum: Optimum, cost: Vector, change: Vector) -> Interval:
+        """The δ for which the latest optimum, found for ``cost``, is one for cost + δ·change too.
+
+        The reduced costs of its basis are affine in δ, and each may only point at a bound that its
+        variable rests on (Miftari et al., Theorems 4 and 7). This saves solves; it proves nothing.
+        """
+        if (rates := self._session.duals_for(change)) is None:
+            return 0.0, 0.0
+        transposed, (lower, upper) = self._checker.transposed, self._resting_within
+        values = np.concatenate([optimum.x, self.lp.A @ optimum.x])
+        rates = np.concatenate([change - transposed @ rates, rates])
+        moving = np.flatnonzero(np.abs(rates) > NOISE * largest(change))
+        reduced = np.concatenate([cost - transposed @ optimum.duals, optimum.duals])[moving]
+        rising, roots = rates[moving] > 0, -reduced / rates[moving]
+        above, below = values[moving] > lower[moving], values[moving] < upper[moving]
+        back = roots[np.where(rising, below, above)].max(initial=-np.inf)
+        forth = roots[np.where(rising, above, below)].min(initial=np.inf)
+        return min(float(back), 0.0), max(float(forth), 0.0)
+
+    @cached_property
+    def _resting_within(self) -> tuple[Vector, Vector]:
+        lp = self.lp
+        lower = np.concatenate([lp.col_lower, lp.row_lower]) + SOLVER_FEASIBILITY
+        return lower, np.concatenate([lp.col_upper, lp.row_upper]) - SOLVER_FEASIBILITY
 
     def recession(self) -> "CheckedLP":
         """The directions, within a box, that no bound stops."""

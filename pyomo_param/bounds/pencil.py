@@ -2,7 +2,8 @@
 
 Each optimum gives a line that touches the minimum from above. Where two such lines cross, one more
 warm solve either confirms a corner or finds a new line. That reaches every corner that the
-reduced-cost ranges of Miftari et al.'s Theorems 4 and 7 do, but skips the degenerate bases.
+reduced-cost ranges of Miftari et al.'s Theorems 4 and 7 do, but skips the degenerate bases. Where
+such a range already reaches the crossing, the confirming solve is saved too.
 """
 
 from functools import cached_property
@@ -13,21 +14,25 @@ import numpy as np
 
 from pyomo_param.bounds.checked import CheckedLP, Optimum
 from pyomo_param.lp.budget import Budget
-from pyomo_param.lp.tolerances.bounds import EDGE_MARGIN, NOISE, SAME_VALUE
-from pyomo_param.lp.types import Matrix, Status
+from pyomo_param.lp.tolerances.bounds import EDGE_MARGIN, NOISE, SAME_CORNER, SAME_VALUE
+from pyomo_param.lp.types import Interval, Matrix, Status
 
 # Newton's method on a piecewise linear function ends within a few steps, unless rounding stalls it.
 EDGE_STEPS = 50
 
 
 class Tangent(NamedTuple):
-    """The optimum at t costs ``first`` at 0 and ``last`` at 1. Claims hold to within ``error``."""
+    """The optimum at t costs ``first`` at 0 and ``last`` at 1. Claims hold to within ``error``.
+
+    It is known to stay optimal on ``reach``, if that was asked.
+    """
 
     t: float
     value: float
     error: float
     first: float
     last: float
+    reach: Interval
 
     def at(self, t: float) -> float:
         return self.first + t * (self.last - self.first)
@@ -40,13 +45,18 @@ def crossing(left: Tangent, right: Tangent) -> float:
 
 
 class Pencil:
-    """``costs`` has a line for t = 0 and one for t = 1. ``failure`` is the latest lack of an optimum."""
+    """``costs`` has a line for t = 0 and one for t = 1.
+
+    ``failure`` is the latest lack of an optimum. A bound that is made of ``lines_only``, and not
+    of the values at corners, needs no solve at a corner that a basis is known to reach.
+    """
 
     def __init__(
         self, lp: CheckedLP, costs: Matrix, budget: Budget, doubt: Matrix | None = None
     ) -> None:
         self.lp, self.costs, self.budget, self.doubt = lp, costs, budget, doubt
         self.failure: Status | None = None
+        self.lines_only = False
 
     def tangent(self, t: float) -> Tangent | None:
         cost = np.array([1 - t, t]) @ self.costs
@@ -60,7 +70,10 @@ class Pencil:
         if self.doubt is not None:
             error += 2 * float((self.doubt @ np.abs(found.x)).max())
         first, last = self.costs @ found.x
-        return Tangent(t, found.value, error, float(first), float(last))
+        back = forth = 0.0
+        if self.lines_only:
+            back, forth = self.lp.cost_range(found, cost, self.costs[1] - self.costs[0])
+        return Tangent(t, found.value, error, float(first), float(last), (t + back, t + forth))
 
     def edge(self, end: float, inner: float) -> Tangent | None:
         """The tangent nearest to ``end``, short of ``inner``, at which the LP is bounded."""
@@ -73,14 +86,16 @@ class Pencil:
                 return None
             first, last = self.costs @ ray.x
             root = first / (first - last) if first != last else np.inf
-            step = float(root + np.copysign(EDGE_MARGIN, inner - end))
+            # A tangent that is itself the bound holds on both sides of the edge.
+            exact = self.lines_only and (root - t) * (inner - end) > 0
+            step = float(root if exact else root + np.copysign(EDGE_MARGIN, inner - end))
             if not min(t, inner) < step < max(t, inner):
                 return None
             t = step
         return None
 
     def outline(self, known: list[Tangent]) -> list[Tangent]:
-        """Tangents in order, with one on every stretch and one at every corner between the known."""
+        """Tangents in order, with one on every stretch and at every corner between the known."""
         found, gaps = list(known), list(pairwise(known))
         while gaps:
             left, right = gaps.pop()
@@ -95,7 +110,8 @@ class Pencil:
         if not (self.gains(left, right, left.t) and self.gains(right, left, right.t)):
             return None
         t = crossing(left, right)
-        return self.tangent(t) if left.t < t < right.t else None
+        slack = SAME_CORNER * self.lines_only
+        return self.tangent(t) if left.reach[1] + slack < t < right.reach[0] - slack else None
 
     @staticmethod
     def gains(new: Tangent, old: Tangent, t: float) -> bool:

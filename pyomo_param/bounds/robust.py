@@ -76,6 +76,7 @@ def envelope(view: View, window: Interval, budget: Budget) -> Found:
     pencil = _pencil(view, window, budget)
     if isinstance(pencil, Found):
         return pencil
+    pencil.lines_only = True
     middle = pencil.tangent(0.5)
     if middle is None and pencil.failure != "unbounded":
         return _failed(view, pencil.failure, "affine")

@@ -6,7 +6,7 @@ from pyomo_param.lp import highs
 from pyomo_param.lp.budget import Budget
 from pyomo_param.lp.problem import Snapshot
 from pyomo_param.lp.tolerances import SOLVER_FEASIBILITY
-from pyomo_param.lp.types import AT_LOWER, AT_UPPER, AT_ZERO, BASIC, Basis, Vector
+from pyomo_param.lp.types import AT_LOWER, AT_UPPER, AT_ZERO, BASIC, Basis, Indices, Vector
 
 # Primal simplex from a feasible basis, and dual simplex from any other.
 _WHICHEVER_SIMPLEX = 0
@@ -16,14 +16,15 @@ class Session:
     """Like ``highs.solve``, but repeatable. Nothing that it returns has been checked."""
 
     def __init__(self, lp: Snapshot, start: Basis | None = None) -> None:
-        self.lp, self.warm = lp, False
+        self.lp, self.warm, self._optimal = lp, False, False
         m, n = lp.A.shape
-        self._columns = np.arange(n, dtype=np.int32)
+        self._cost = lp.c
         self._highs = highs._new(
             primal_feasibility_tolerance=SOLVER_FEASIBILITY,
             dual_feasibility_tolerance=SOLVER_FEASIBILITY,
             infinite_bound=np.inf,
             simplex_strategy=_WHICHEVER_SIMPLEX,
+            simplex_scale_strategy=0,  # the LP is scaled already, and is checked in this scale
         )
         sizes = (n, m, lp.A.nnz, 1, 1, 0.0)
         vectors = (lp.c, lp.col_lower, lp.col_upper, lp.row_lower, lp.row_upper)
@@ -43,38 +44,46 @@ class Session:
 
     def run(self, cost: Vector, budget: Budget, limit: int | None = None) -> highs.Answer:
         """Minimise cost·x from the last basis. Any failure or limit gives "unknown"."""
-        solver = self._highs
+        solver, self._optimal = self._highs, False
         if budget.spent() or not self._usable:
             return highs.Answer("unknown")
         options = {
             "time_limit": solver.getRunTime() + budget.remaining(),  # HiGHS never resets its clock
             "simplex_iteration_limit": highs._NO_LIMIT if limit is None else limit,
             "simplex_dual_edge_weight_strategy": highs._DEVEX if self.warm else -1,
+            # Perturbing guards a long run against stalling. A warm one has a limit instead.
+            "primal_simplex_bound_perturbation_multiplier": 0.0 if self.warm else 1.0,
         }
         returned = [solver.setOptionValue(name, value) for name, value in options.items()]
-        returned.append(solver.changeColsCost(len(cost), self._columns, cost))
+        changed = np.flatnonzero(cost != self._cost).astype(np.int32)
+        returned.append(solver.changeColsCost(len(changed), changed, cost[changed]))
+        self._cost = cost
         if self.lp.A.nnz > highs._POLLED_NONZEROS:
             solver.cbSimplexInterrupt.subscribe(lambda event: event.interrupt(budget.interrupted))
         failed = highs._ERROR in returned or solver.run() == highs._ERROR
         solver.cbSimplexInterrupt.clear()
         status = "unknown" if failed else highs._STATUSES.get(solver.getModelStatus(), "unknown")
-        self.warm = self.warm or status == "optimal"
-        if status != "optimal":
+        self._optimal = status == "optimal"
+        self.warm |= self._optimal
+        if not self._optimal:
             return highs.Answer(status)
         solution, (m, n) = solver.getSolution(), self.lp.A.shape
-        x, duals = (
-            np.fromiter(solution.col_value, float, n),
-            np.fromiter(solution.row_dual, float, m),
-        )
-        return highs.Answer(status, None, x, duals)
+        x = np.fromiter(solution.col_value, float, n)
+        return highs.Answer(status, None, x, np.fromiter(solution.row_dual, float, m))
+
+    def duals_for(self, cost: Vector) -> Vector | None:
+        """The duals that the basis just found has under other costs: one solve with its factors."""
+        if (basic := self._basic()) is None:
+            return None
+        own = np.where(basic >= 0, cost[np.maximum(basic, 0)], 0.0)
+        size = np.abs(own).max() or 1.0  # HiGHS drops small numbers
+        status, duals = self._highs.getBasisTransposeSolve(own / size)
+        return None if status == highs._ERROR else size * duals
 
     def basis(self, x: Vector) -> Basis | None:
         """The basis of the optimum x just found. Reading HiGHS's own list of codes is slower."""
         lp = self.lp
-        if not self._highs.getNumNz():  # with no entries, asking crashes HiGHS
-            return None
-        status, basic = self._highs.getBasicVariables()
-        if status == highs._ERROR:
+        if (basic := self._basic()) is None:
             return None
         values = np.concatenate([x, lp.A @ x])
         above = values - np.concatenate([lp.col_lower, lp.row_lower])
@@ -82,3 +91,10 @@ class Session:
         codes = np.where(below < above, AT_UPPER, np.where(above < np.inf, AT_LOWER, AT_ZERO))
         codes[np.where(basic >= 0, basic, len(x) - 1 - basic)] = BASIC
         return codes.astype(np.int8)
+
+    def _basic(self) -> Indices | None:
+        """The basic variables in the order of the factors. Row i is −(i + 1)."""
+        if not (self._optimal and self._highs.getNumNz()):  # with no entries, asking crashes HiGHS
+            return None
+        status, basic = self._highs.getBasicVariables()
+        return None if status == highs._ERROR else basic

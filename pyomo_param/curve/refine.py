@@ -12,8 +12,10 @@ from pyomo_param.bounds.windows import METHODS, Side, Windows
 from pyomo_param.curve import tolerance
 from pyomo_param.curve.atlas import Atlas
 from pyomo_param.curve.band import arcs_within, band
+from pyomo_param.curve.cover import STARTS
 from pyomo_param.curve.progress import announce_partial, progress_bar
 from pyomo_param.curve.result import Curve
+from pyomo_param.curve.slivers import with_margins
 from pyomo_param.curve.tolerance import Tolerance
 from pyomo_param.lp.arguments import as_choice, as_nonnegative
 from pyomo_param.lp.budget import Budget
@@ -25,7 +27,11 @@ from pyomo_param.trace.piece import Piece
 from pyomo_param.trace.tracer import Tracer
 
 OPTIONS = ("lower", "upper", "min_width", "time_limit", "tol", "abs_tol", "tighten", "progress")
-DEFAULT_METHODS = ("robust_fixed_slope", "lagrangian_flat")
+BASIS_PATH = "basis_path"
+CHOICES = (*METHODS, BASIS_PATH)
+DEFAULT_METHODS = ("robust_fixed_slope", BASIS_PATH)
+# Bases are followed this many steps each way, which costs a few times what a window's LPs do.
+PATH_STEPS = 48
 # By default the interval is halved seven times at most.
 DEFAULT_MIN_SHARE = 0.01
 
@@ -78,7 +84,10 @@ class Refinement:
         a, b = window.ends
         middle = a + (b - a) / 2
         if b - a > self.min_width and a < middle < b:
-            halves = (a, middle), (middle, b)
+            path = self._basis_path(window)
+            start, end = (path[0].start, path[-1].end) if path else (middle, middle)
+            halves = [half for half in ((a, start), (end, b)) if half[0] < half[1]]
+            self._settled += path
             self.report((self._work(window.ends) - sum(map(self._work, halves))) / self._all_work)
             for half in halves:
                 self._bound(half, window.pieces)
@@ -92,12 +101,43 @@ class Refinement:
             return
         self._settle(window.ends, window.pieces)
 
+    def _basis_path(self, window: Window) -> list[Piece]:
+        """Where a side has no bound, f itself on a stretch around the middle, in order.
+
+        With λ in equalities, the solution is often a ratio of polynomials that no line can follow
+        on any window, so halving alone would never find a bound.
+        """
+        tracer, budget = self.tracer, self.budget
+        lacking = (
+            side
+            for side, methods in self.methods.items()
+            if BASIS_PATH in methods and any(np.isinf(getattr(p, side)[0]) for p in window.pieces)
+        )
+        if not any(lacking) or tracer.uncrossed is None:
+            return []
+        a, b = max(window.ends[0], tracer.uncrossed[0]), min(window.ends[1], tracer.uncrossed[1])
+        if (
+            a >= b
+            or (verdict := tracer.decide(a + STARTS[0] * (b - a), budget)).status == "unknown"
+        ):
+            return []
+        pieces = []
+        for direction, limit in ((-1, a), (1, b)):
+            cursor = tracer.cursor(verdict, direction)
+            for _ in range(PATH_STEPS):
+                if cursor.lam == limit or cursor.stalled or budget.spent():
+                    break
+                pieces.append(cursor.advance(limit, budget))
+            tracer.learn_from(cursor)
+        path = with_margins(list(filter(None, pieces)), window.ends, tracer.accuracy)
+        return sorted(path, key=lambda piece: piece.start)
+
     def _bound(self, ends: Interval, inherited: list[Piece]) -> None:
         """What held on a wider window still holds, so a band never widens."""
         lower, upper = arcs_within(inherited, ends)
         for side, arcs in zip(("lower", "upper"), (lower, upper), strict=True):
             for method in self.methods[side] if ends[0] < ends[1] else ():
-                if not self.budget.spent():
+                if method in METHODS and not self.budget.spent():
                     arcs += self.windows.bound(method, side, ends, self.budget).arcs
         pieces = band(lower, upper, ends)
         atlas = Atlas(pieces, ends)
@@ -137,7 +177,8 @@ def refine(
 
     The window with the widest gap is halved until the tolerance is met there. One no wider than
     ``min_width``, in λ's units and by default a hundredth of the interval, is solved at its middle
-    instead. After ``time_limit`` seconds or Ctrl-C it returns the band so far.
+    instead. The further method "basis_path" follows optimal bases from the middle of a window where
+    the others give no bound. After ``time_limit`` seconds or Ctrl-C it returns the band so far.
     """
     for name in unknown:
         raise ParamError(f"refine has no option {name!r}. Use {', '.join(OPTIONS)}.")
@@ -170,5 +211,5 @@ def refine(
 def _as_methods(given: Any, side: str) -> list[str]:
     names = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
     if not names:
-        raise ParamError(f"{side} names no method. Pass one or more of {', '.join(METHODS)}.")
-    return list(dict.fromkeys(as_choice(name, f"a method in {side}", METHODS) for name in names))
+        raise ParamError(f"{side} names no method. Pass one or more of {', '.join(CHOICES)}.")
+    return list(dict.fromkeys(as_choice(name, f"a method in {side}", CHOICES) for name in names))

@@ -16,6 +16,10 @@ NOISE = 1e-12
 # A new line improves an envelope only if it gains more than this share of the value.
 SAME_VALUE = 1e-9
 
+# A corner of an envelope, computed from two lines and from a basis, differs by this share of the
+# window. A line that would fit in between gains less than SAME_VALUE of the envelope's rise.
+SAME_CORNER = 1e-9
+
 # A bound stops this share of its window short of a λ where it ceases to hold. f may jump there, and
 # rounding blurs on which side of that λ a number is.
 EDGE_MARGIN = 1e-9
