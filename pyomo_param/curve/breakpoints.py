@@ -9,14 +9,13 @@ from pyomo_param.curve.atlas import Atlas
 from pyomo_param.curve.slivers import Sliver
 from pyomo_param.curve.tolerance import parts_outside
 from pyomo_param.lp.tolerances import DERIVATIVE_NOISE, SAME_DERIVATIVE, SAME_POINT, SLIVER
+from pyomo_param.lp.tolerances.curve import FLANK
 from pyomo_param.lp.types import Vector
 from pyomo_param.trace.piece import Piece
 from pyomo_param.trace.tracer import Point
 
 # The value and four derivatives are compared.
 TERMS = 5
-# Derivatives beside a sliver drown in rounding, so they are taken this many slivers' widths away.
-_FLANK = 100
 
 
 def taylor_noise(piece: Piece, width: float) -> Vector:
@@ -32,7 +31,9 @@ def find_breakpoints(
     """``solve`` is asked about a sliver's centre where f is the same on both of its sides."""
     width, spans = atlas.width, [(sliver.start, sliver.end) for sliver in slivers]
     parts = [part for piece in atlas.stretches for part in parts_outside(piece, spans)]
-    parts = [part for part in parts if part.end - part.start > SAME_POINT * width]
+    # A hole as narrow as a sliver is one in all but name where a wide band adjoins it.
+    narrowest = {"unknown": SLIVER * width}
+    parts = [p for p in parts if p.end - p.start > narrowest.get(p.status, SAME_POINT * width)]
     between: list[Sliver | None] = []
     changes: list[bool] = []
     for left, right in pairwise(parts):
@@ -44,7 +45,7 @@ def find_breakpoints(
         k, lam = junction + (direction > 0), parts[junction].end
         while 0 <= (crossed := k - (direction < 0)) < len(changes) and not changes[crossed]:
             far = parts[k].end if direction > 0 else parts[k].start
-            if abs(far - lam) > _FLANK * SLIVER * width or not parts[k + direction].formula:
+            if abs(far - lam) > FLANK * SLIVER * width or not parts[k + direction].formula:
                 break
             k += direction
         return parts[k]
@@ -53,6 +54,8 @@ def find_breakpoints(
     for k, sliver in enumerate(between):
         if sliver is None:
             found += [(parts[k].end + parts[k + 1].start) / 2] * changes[k]
+        elif _status_changes(parts[k], parts[k + 1]):
+            found.append(sliver.centre)
         elif _is_known(parts[k]) and _is_known(parts[k + 1]):
             left, right, lam = flank(k, -1), flank(k, 1), sliver.centre
             if _differ(left, right, lam, width, 0) or _stands_out(solve(lam), left, lam, width):
@@ -64,11 +67,13 @@ def _is_known(piece: Piece) -> bool:
     return piece.formula is not None or piece.status in ("infeasible", "unbounded")
 
 
+def _status_changes(left: Piece, right: Piece) -> bool:
+    return left.status != right.status and "unknown" not in (left.status, right.status)
+
+
 def _differ(left: Piece, right: Piece, lam: float, width: float, first: int) -> bool:
-    if not (_is_known(left) and _is_known(right)):
-        return False
     if left.formula is None or right.formula is None:
-        return left.status != right.status
+        return _status_changes(left, right)
     before, after = left.taylor(lam, TERMS), right.taylor(lam, TERMS)
     noise = taylor_noise(left, width) + taylor_noise(right, width)
     noise += SAME_DERIVATIVE * np.maximum(np.abs(before), np.abs(after))

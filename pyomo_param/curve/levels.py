@@ -10,13 +10,12 @@ from pyomo_param.curve.slivers import Sliver
 from pyomo_param.curve.tolerance import parts_outside
 from pyomo_param.lp import polynomials
 from pyomo_param.lp.tolerances import SAME_POINT, VALUE_ROUNDING
+from pyomo_param.lp.tolerances.curve import STEEP
 from pyomo_param.lp.types import Interval
 from pyomo_param.trace.piece import Piece
 from pyomo_param.trace.tracer import Point
 
 Solve = Callable[[float], Point]
-# f is taken to have a pole in a sliver if its tangent changes it by this share across the sliver.
-_STEEP = 0.01
 
 
 def extreme(
@@ -114,9 +113,9 @@ def _in_sliver(
         elif piece.formula and not met and np.isfinite(target) and not _is_flat(piece, atlas.width):
             value, slope = piece.taylor(edge, 2)
             change = slope * (centre - edge)
-            if abs(change) > _STEEP * abs(value) and change * value > 0:
+            if abs(change) > STEEP * abs(value) and change * value > 0:
                 if (target - value) * change > 0:
                     found.append((min(edge, centre), max(edge, centre)))
-            elif change and 0 < (share := (target - value) / change) < 1 - _STEEP:
+            elif change and 0 < (share := (target - value) / change) < 1 - STEEP:
                 found.append((edge + share * (centre - edge),) * 2)
     return found

@@ -8,10 +8,12 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from pyomo_param.lp.budget import Stop
+from pyomo_param.lp.errors import ParamError
 
 # A run shorter than this, in seconds, shows nothing. A longer one is redrawn this often.
 TICK = 0.5
 _FORMAT = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}"
+CAUSES: dict[Stop, str] = {"interrupt": "Ctrl-C", "time limit": "the time limit"}
 
 
 @contextmanager
@@ -26,6 +28,8 @@ def progress_bar(title: str, show: bool | None) -> Iterator[Callable[[float], No
     def report(share: float) -> None:
         done[0] += share
 
+    if show not in (None, True, False):
+        raise ParamError(f"progress is {show!r}. Pass True, False, or None to let the run decide.")
     if show is None:
         show = "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
     if not show:
@@ -45,7 +49,7 @@ def progress_bar(title: str, show: bool | None) -> Iterator[Callable[[float], No
                 bar.refresh()
                 finished.wait(TICK)
 
-    painter = threading.Thread(target=draw, daemon=True)
+    painter = threading.Thread(target=draw, name="progress", daemon=True)
     painter.start()
     try:
         yield report
@@ -54,8 +58,9 @@ def progress_bar(title: str, show: bool | None) -> Iterator[Callable[[float], No
         painter.join()
 
 
-def announce_partial(stopped: Stop) -> None:
-    cause = "Ctrl-C" if stopped == "interrupt" else "the time limit"
+def announce_partial(
+    stopped: Stop, result: str = "curve", advice: str = "Its .unresolved lists what is left."
+) -> None:
     logging.getLogger("pyomo_param").warning(
-        "The curve is partial: %s stopped the run. curve.unresolved lists what is left.", cause
+        "The %s is partial: %s stopped the run. %s", result, CAUSES[stopped], advice
     )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -11,24 +12,30 @@ import numpy as np
 from pyomo_param.curve import levels, tolerance, views
 from pyomo_param.curve.atlas import Atlas, spread
 from pyomo_param.curve.breakpoints import find_breakpoints
+from pyomo_param.curve.points import Points
 from pyomo_param.curve.slivers import Sliver, find_slivers
 from pyomo_param.curve.tolerance import Tolerance
 from pyomo_param.lp.arguments import as_choice, as_lambda, as_lambdas, as_number
-from pyomo_param.lp.budget import Budget, Stop
+from pyomo_param.lp.budget import Stop
 from pyomo_param.lp.errors import ParamError
 from pyomo_param.lp.problem import ParametricLP
 from pyomo_param.lp.tolerances import SAME_POINT
-from pyomo_param.lp.types import Interval, Mask, Status, Vector
-from pyomo_param.sources.solution import find_columns, find_rows, load_values
+from pyomo_param.lp.types import Indices, Interval, Mask, Status, Vector
+from pyomo_param.report.plot import draw_curve
+from pyomo_param.report.table import data_frame
+from pyomo_param.sources.solution import Selection, find_columns, find_rows, load_values
 from pyomo_param.trace.cursors import Clue
 from pyomo_param.trace.piece import Piece
 from pyomo_param.trace.tracer import Point, Tracer
+
+TABLE_POINTS = 101
 
 
 class Curve:
     """The optimal value f(λ) over an interval, with lower ≤ f ≤ upper at every λ.
 
-    Made by ``value_curve``. Queries take one λ and give a float, or an array and give an array.
+    Made by ``value_curve``, ``refine`` or ``load``. Queries take one λ and give a float, or an
+    array and give an array.
     """
 
     def __init__(
@@ -44,16 +51,16 @@ class Curve:
             pieces = (piece.mirrored() for piece in pieces)
         self._tracer, self._stopped, self._clues = tracer, stopped, clues
         self._atlas = Atlas(pieces, tracer.problem.interval)
-        self._accuracy = wanted.accuracy(self._atlas)
-        self._centres: dict[float, Point] = {}
-        self._latest: tuple[float, Point] | None = None
+        self._wanted, self._accuracy = wanted, wanted.accuracy(self._atlas)
 
     @property
     def problem(self) -> ParametricLP:
+        """The problem whose value this is."""
         return self._tracer.problem
 
     @property
     def interval(self) -> Interval:
+        """The (from, to) of λ."""
         return self.problem.interval
 
     @property
@@ -78,12 +85,9 @@ class Curve:
         """
         lams = self._lambdas(lam)
         flat = lams.ravel()
-        lower, upper = self._bounds(flat)
-        known = spread(lower, upper) <= tolerance.allowed(self._accuracy, lower, upper)
-        values = np.full(len(flat), np.nan)
-        values[known] = (lower[known] + upper[known]) / 2
-        for k in np.flatnonzero(~known & (self._in_sliver(flat) | bool(solve))):
-            values[k] = self._solve(flat[k]).value
+        values = self._known_values(flat)
+        for k in _in_order(flat, np.isnan(values) & (self._in_sliver(flat) | bool(solve))):
+            values[k] = self._points.outcome(flat[k]).value
         return _shaped(values, lams)
 
     def status(self, lam: Any) -> Any:
@@ -92,25 +96,20 @@ class Curve:
         flat = lams.ravel()
         statuses = np.array([self._atlas.pieces[k].status for k in self._atlas.locate(flat)], "U10")
         for k in np.flatnonzero((statuses == "unknown") & self._in_sliver(flat)):
-            statuses[k] = self._solve(flat[k]).status
+            statuses[k] = self._points.outcome(flat[k]).status
         return _shaped(statuses, lams)
 
     def slope(self, lam: Any, side: str = "right") -> Any:
         """The derivative of f on that side; at an end of the interval, on the side within it.
 
-        It is NaN where f is infinite, jumps, or is not known exactly.
+        In a sliver or on a band it solves that point. It is NaN where f is infinite or jumps, and
+        where the run did not get that far.
         """
-        direction = 1 if as_choice(side, "side", ("left", "right")) == "right" else -1
-        lams, atlas = self._lambdas(lam), self._atlas
+        as_choice(side, "side", ("left", "right"))
+        lams = self._lambdas(lam)
         flat = lams.ravel()
-        owners = atlas.stretch_at(flat + direction * SAME_POINT * atlas.width, side)
-        slopes = np.full(len(flat), np.nan)
-        for k, in_sliver in enumerate(self._in_sliver(flat)):
-            if atlas.stretches[owners[k]].formula:
-                slopes[k] = atlas.stretches[owners[k]].taylor(flat[k], 2)[1]
-            elif in_sliver:
-                slopes[k] = self._tracer.slope(flat[k], direction, Budget())
-        return _shaped(slopes + 0.0, lams)
+        solvable = self._in_sliver(flat) | np.isfinite(self._known_values(flat))
+        return _shaped(self._slopes(flat, side, solvable), lams)
 
     @property
     def breakpoints(self) -> list[float]:
@@ -146,18 +145,18 @@ class Curve:
         Where f is only bounded or unknown, these are the stretches that may hold one.
         """
         level = as_number(target, "target")
-        return levels.level_set(self._atlas, self._slivers, self._at_centre, level)
+        return levels.level_set(self._atlas, self._slivers, self._points.outcome, level)
 
     def value(self, var: Any, lam: Any) -> Any:
         """A variable in an optimal solution, by component, name or position.
 
         An indexed variable gives a dict. In an array of λ, one with no optimum gives NaN.
         """
-        return find_columns(self.problem, var).pick(self._solutions(lam, "x", 1))
+        return self._picked([(find_columns(self.problem, var), "x")], self._lambdas(lam))[0]
 
     def dual(self, constraint: Any, lam: Any) -> Any:
         """d(objective)/d(bound) of a constraint, as Pyomo gives it. Otherwise like ``value``."""
-        return find_rows(self.problem, constraint).pick(self._solutions(lam, "duals", 0))
+        return self._picked([(find_rows(self.problem, constraint), "duals")], self._lambdas(lam))[0]
 
     def load_solution(self, model: Any, lam: float) -> None:
         """Write an optimal solution into the model, by name, and set the Param if λ is one."""
@@ -166,21 +165,35 @@ class Curve:
         assert x is not None and duals is not None and reduced_costs is not None
         load_values(self.problem, model, at, x, duals, reduced_costs)
 
-    def plot(self, ax: Any = None) -> Any:
-        """Draw the curve on Matplotlib axes, new ones by default, and return them."""
-        return views.plot(self, self._atlas, ax)
+    def plot(self, ax: Any = None, *, label: str | None = None) -> Any:
+        """Draw the curve on Matplotlib axes, new ones by default, and return them.
 
-    def to_frame(self, lambdas: Any = None) -> Any:
-        """A pandas table of f, its bounds, slope and status.
+        ``label`` names it in the legend, in place of the objective's name.
+        """
+        return draw_curve(views.drawing(self._findings), ax, label)
+
+    def to_frame(self, lambdas: Any = None, *, variables: Any = (), duals: Any = ()) -> Any:
+        """A pandas table of f, its bounds, slope and status, and of any variables and duals.
 
         The rows are at ``lambdas``; by default, at the breakpoints and 101 even points.
         """
-        if lambdas is None:
-            lambdas = np.union1d(np.linspace(*self.interval, 101), self._breakpoints)
-        return views.frame(self, self._lambdas(lambdas).ravel())
+        lams = self._table_lambdas(TABLE_POINTS) if lambdas is None else self._lambdas(lambdas)
+        return data_frame(self._table(lams.ravel(), variables, duals))
+
+    def save(self, path: Any) -> None:
+        """Write the curve and its problem to one file, which ``load`` reads back."""
+        from pyomo_param.curve.storage import save  # which builds curves, so it imports this
+
+        save(self, path)
+
+    def safe_bound(self) -> Any:
+        """A callable that bounds f on the dual side in exact arithmetic, at every λ."""
+        from pyomo_param.curve.safe_bound import safe_bound
+
+        return safe_bound(self._tracer.form, self._atlas.stretches)
 
     def __str__(self) -> str:
-        return views.summary(self, self._atlas, self._slivers, self._centre_values())
+        return views.summary(self._findings)
 
     def __repr__(self) -> str:
         (a, b), names = self.interval, self.problem.labels
@@ -200,7 +213,28 @@ class Curve:
 
     @cached_property
     def _breakpoints(self) -> list[float]:
-        return find_breakpoints(self._atlas, self._slivers, self._at_centre)
+        return find_breakpoints(self._atlas, self._slivers, self._points.outcome)
+
+    @cached_property
+    def _points(self) -> Points:
+        return Points(self._tracer, self._atlas, self._slivers)
+
+    @cached_property
+    def _findings(self) -> views.Findings:
+        breakpoints = np.array(self._breakpoints)
+        return views.Findings(
+            self.problem,
+            self._atlas,
+            self._accuracy,
+            self._slivers,
+            self._centre_values(),
+            breakpoints,
+            self(breakpoints),
+            self._unresolved,
+            self.gap,
+            self.converged,
+            self.stopped,
+        )
 
     def _lambdas(self, lam: Any) -> Vector:
         return as_lambdas(lam, self.interval, self.problem.labels.parameter)
@@ -208,39 +242,43 @@ class Curve:
     def _bounds(self, lams: Vector) -> tuple[Vector, Vector]:
         return self._atlas.bounds(lams, self._atlas.locate(lams))
 
-    def _in_sliver(self, lams: Vector) -> Mask:
-        starts, ends, _ = np.reshape(self._slivers, (-1, 3)).T
-        return np.asarray(np.searchsorted(starts, lams, "right") > np.searchsorted(ends, lams))
+    def _known_values(self, lams: Vector) -> Vector:
+        """The middle of the band where it meets the tolerance, and NaN elsewhere."""
+        lower, upper = self._bounds(lams)
+        known = spread(lower, upper) <= tolerance.allowed(self._accuracy, lower, upper)
+        values = np.full(len(lams), np.nan)
+        values[known] = (lower[known] + upper[known]) / 2
+        return values
 
-    def _at_centre(self, lam: float) -> Point:
-        if lam not in self._centres:
-            self._centres[lam] = Point(*self._solve(lam)[:3])
-        return self._centres[lam]
+    def _slopes(self, lams: Vector, side: str, solvable: Mask) -> Vector:
+        atlas, direction = self._atlas, 1 if side == "right" else -1
+        slopes = np.full(len(lams), np.nan)
+        if not atlas.width:
+            return slopes
+        owners = atlas.stretch_at(lams + direction * SAME_POINT * atlas.width, side)
+        for k in np.argsort(lams):
+            piece = atlas.stretches[owners[k]]
+            if piece.formula:
+                slopes[k] = piece.taylor(lams[k], 2)[1]
+            elif solvable[k] and piece.status in ("optimal", "unknown"):
+                slopes[k] = self._points.slope(lams[k], direction)
+        return slopes + 0.0
+
+    def _in_sliver(self, lams: Vector) -> Mask:
+        return self._points.sliver_at(lams) >= 0
 
     def _centre_values(self) -> list[float]:
-        return [self._at_centre(sliver.centre).value for sliver in self._slivers]
+        return [self._points.outcome(sliver.centre).value for sliver in self._slivers]
 
     def _statuses(self) -> set[Status]:
         """Those that f is known to have somewhere."""
         found = {piece.status for piece in self._atlas.pieces}
         if "optimal" not in found:
-            found |= {self._at_centre(sliver.centre).status for sliver in self._slivers}
+            found |= {self._points.outcome(sliver.centre).status for sliver in self._slivers}
         return found - {"unknown"}
 
-    def _solve(self, lam: float) -> Point:
-        """The solution at one λ, from its piece's basis where there is one."""
-        lam, lams = float(lam), np.array([lam])
-        if self._latest is None or self._latest[0] != lam:
-            piece = self._atlas.pieces[self._atlas.locate(lams)[0]]
-            if piece.status in ("infeasible", "unbounded"):
-                return Point(piece.status, float(piece.lower[0]))
-            basis = piece.formula.basis.unpack() if piece.formula else None
-            alone = basis is None and bool(self._in_sliver(lams)[0])
-            self._latest = lam, self._tracer.solve(lam, Budget(), basis, alone=alone)
-        return self._latest[1]
-
     def _optimum(self, lam: float) -> Point:
-        point = self._solve(lam)
+        point = self._points.solution(lam)
         if point.status != "optimal":
             cause = "could not be solved" if point.status == "unknown" else f"is {point.status}"
             raise ParamError(
@@ -249,15 +287,75 @@ class Curve:
             )
         return point
 
-    def _solutions(self, lam: Any, member: str, axis: int) -> Any:
-        lams = self._lambdas(lam)
+    def _picked(self, wanted: list[tuple[Selection, str]], lams: Vector) -> list[Any]:
+        """Some entries of the solution's members. Each λ is solved once, and only they are kept."""
         if not lams.ndim:
-            return getattr(self._optimum(float(lams)), member)
-        table = np.full((lams.size, self.problem.shape[axis]), np.nan)
-        for k, at in enumerate(lams.flat):
-            if (point := self._solve(at)).status == "optimal":
-                table[k] = getattr(point, member)
-        return table.reshape(*lams.shape, table.shape[1])
+            point = self._optimum(float(lams))
+            return [selection.pick(getattr(point, member)) for selection, member in wanted]
+        places = [[k or 0 for k in selection.positions.values()] for selection, _ in wanted]
+        flat, tables = lams.ravel(), [np.full((lams.size, len(own)), np.nan) for own in places]
+        for k in np.argsort(flat) if wanted else ():
+            if (point := self._points.solution(flat[k])).status == "optimal":
+                for table, own, (_, member) in zip(tables, places, wanted, strict=True):
+                    table[k] = getattr(point, member)[own]
+        return [
+            _renumbered(selection).pick(table.reshape(*lams.shape, table.shape[1]))
+            for table, (selection, _) in zip(tables, wanted, strict=True)
+        ]
+
+    def _table_lambdas(self, even: int) -> Vector:
+        """Even points and the breakpoints, which take the place of any that they fall on."""
+        grid, marks = np.linspace(*self.interval, even), np.array(self._breakpoints)
+        reach = SAME_POINT * self._atlas.width
+        apart = np.searchsorted(marks, grid - reach) == np.searchsorted(marks, grid + reach)
+        return np.union1d(grid[apart], marks)
+
+    def _table(self, lams: Vector, variables: Any, duals: Any) -> dict[str, Any]:
+        """Slopes on a band are left out, since each would take a solve."""
+        problem, variables, duals = self.problem, _as_list(variables), _as_list(duals)
+        wanted = [(find_columns(problem, key), "x") for key in variables]
+        wanted += [(find_rows(problem, key), "duals") for key in duals]
+        lower, upper = self._bounds(lams)
+        table = {
+            "lambda": lams,
+            "value": self(lams),
+            "lower": lower,
+            "upper": upper,
+            "slope": self._slopes(lams, "right", self._in_sliver(lams)),
+            "status": self.status(lams),
+        }
+        found = zip([*variables, *duals], wanted, self._picked(wanted, lams), strict=True)
+        for key, (selection, member), picked in found:
+            kind, name = (
+                ("value", problem.labels.col) if member == "x" else ("dual", problem.labels.row)
+            )
+            for index, k in selection.positions.items():
+                heading = f"{kind}({_fixed_name(key, index) if k is None else name(k)})"
+                table[heading] = picked[index] if selection.indexed else picked
+        return table
+
+
+def _in_order(lams: Vector, chosen: Mask) -> Indices:
+    """The chosen positions by increasing λ, so that each solve starts from its neighbour's."""
+    order = np.argsort(lams)
+    return order[chosen[order]]
+
+
+def _renumbered(selection: Selection) -> Selection:
+    """The same selection, from an array that holds its own entries alone."""
+    own = enumerate(selection.positions.items())
+    return replace(selection, positions={i: None if at is None else k for k, (i, at) in own})
+
+
+def _fixed_name(key: Any, index: Any) -> str:
+    """The name of a fixed variable, which has no column to take it from."""
+    name = key if isinstance(key, str) else key.name
+    parts = index if isinstance(index, tuple) else (index,)
+    return name if index is None else f"{name}[{','.join(map(str, parts))}]"
+
+
+def _as_list(keys: Any) -> Sequence[Any]:
+    return keys if isinstance(keys, list | tuple) else [keys]
 
 
 def _shaped(values: Any, like: Vector) -> Any:

@@ -21,7 +21,10 @@ class Sliver(NamedTuple):
 
 
 def with_margins(pieces: list[Piece], interval: Interval, accuracy: Accuracy) -> list[Piece]:
-    """The pieces, cut back from every gap, and from every junction at which they disagree."""
+    """The pieces, cut back from every gap, and from every junction at which they disagree.
+
+    A piece with a bound on one side only is such a gap itself, and is kept whole.
+    """
     atlas = Atlas(pieces, interval)
     margin = SLIVER_MARGIN * atlas.width
     doubts = [(piece.start, piece.end) for piece in atlas.stretches if piece.status == "unknown"]
@@ -29,7 +32,10 @@ def with_margins(pieces: list[Piece], interval: Interval, accuracy: Accuracy) ->
         if "unknown" not in (left.status, right.status) and _disagree(left, right, accuracy):
             doubts.append((left.end, left.end))
     cuts = merged((start - margin, end + margin) for start, end in doubts)
-    return [part for piece in pieces for part in parts_outside(piece, cuts)]
+    kept = (
+        [piece] if piece.status == "unknown" else parts_outside(piece, cuts) for piece in pieces
+    )
+    return [part for parts in kept for part in parts]
 
 
 def _disagree(left: Piece, right: Piece, accuracy: Accuracy) -> bool:
@@ -39,21 +45,24 @@ def _disagree(left: Piece, right: Piece, accuracy: Accuracy) -> bool:
     return bool(apart > accuracy.at(right.lower[0]))
 
 
-def find_slivers(unresolved: list[Interval], interval: Interval, clues: Sequence[Clue]) -> list[Sliver]:
+def find_slivers(
+    unresolved: list[Interval], interval: Interval, clues: Sequence[Clue]
+) -> list[Sliver]:
     a, b = interval
     narrow = [(start, end) for start, end in unresolved if end - start < SLIVER * (b - a)]
     return [Sliver(start, end, _centre(start, end, interval, clues)) for start, end in narrow]
 
 
 def _centre(start: float, end: float, interval: Interval, clues: Sequence[Clue]) -> float:
-    """The most precise clues' mean, as the shortest decimal that is within their rounding."""
-    inside = [clue for clue in clues if start <= clue.lam <= end]
-    if not inside:
-        return next((lam for lam in interval if lam in (start, end)), (start + end) / 2)
-    rank = max(clue.rank for clue in inside)
-    estimate = float(np.mean([clue.lam for clue in inside if clue.rank == rank]))
+    """The most precise clues' mean, as an end of the interval or the shortest decimal that is
+    within their rounding."""
+    if inside := [clue for clue in clues if start <= clue.lam <= end]:
+        rank = max(clue.rank for clue in inside)
+        estimate = float(np.mean([clue.lam for clue in inside if clue.rank == rank]))
+    else:
+        estimate = next((lam for lam in interval if lam in (start, end)), (start + end) / 2)
     rounding = CLUE_ROUNDING * max(map(abs, interval))
-    for short in (0.0, *(float(f"{estimate:.{digits}e}") for digits in range(8))):
+    for short in (*interval, 0.0, *(float(f"{estimate:.{digits}e}") for digits in range(8))):
         if abs(short - estimate) <= rounding and start <= short <= end:
             return short
     return estimate

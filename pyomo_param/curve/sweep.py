@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from pyomo_param.curve.progress import progress_bar
-from pyomo_param.lp.arguments import as_lambdas
-from pyomo_param.lp.budget import Budget
+from pyomo_param.curve.points import solve_at
+from pyomo_param.curve.progress import announce_partial, progress_bar
+from pyomo_param.lp.arguments import as_lambdas, as_nonnegative
+from pyomo_param.lp.budget import Budget, Stop
 from pyomo_param.lp.problem import ParametricLP, as_problem
 from pyomo_param.lp.types import Status, Vector
 from pyomo_param.trace.tracer import Tracer
@@ -20,23 +21,34 @@ class Sweep:
     lambdas: Vector
     values: Vector
     statuses: list[Status]
+    stopped: Stop | None = None  # what cut the sweep short, if anything did
 
 
-def sweep(problem: ParametricLP, lambdas: Any, *, progress: bool | None = None) -> Sweep:
+def sweep(
+    problem: ParametricLP,
+    lambdas: Any,
+    *,
+    time_limit: float | None = None,
+    progress: bool | None = None,
+) -> Sweep:
     """Solve at each λ, warm from its neighbour. The results are in the caller's order.
 
-    Each answer is checked, but nothing is claimed between the points. After Ctrl-C the points
-    not yet solved are unknown.
+    Each answer is checked, but nothing is claimed between the points. After ``time_limit``
+    seconds or Ctrl-C, the points not yet solved are unknown.
     """
     lams = as_lambdas(lambdas, as_problem(problem).interval, problem.labels.parameter).ravel()
+    budget = Budget(None if time_limit is None else as_nonnegative(time_limit, "time_limit"))
     distinct, positions = np.unique(lams, return_inverse=True)
-    tracer, budget = Tracer(problem), Budget()
     values = np.full(len(distinct), np.nan)
     statuses: list[Status] = ["unknown"] * len(distinct)
     with budget.catching_interrupt(), progress_bar("Solving", progress) as report:
+        tracer = Tracer(problem)
         for k, lam in enumerate(distinct.tolist()):
             if budget.spent():
                 break
-            statuses[k], values[k], *_ = tracer.solve(lam, budget)
+            statuses[k], values[k], *_ = solve_at(tracer, lam, budget)
             report(1 / len(distinct))
-    return Sweep(lams, values[positions], [statuses[k] for k in positions])
+    stopped = budget.reason() if "unknown" in statuses else None
+    if stopped:
+        announce_partial(stopped, "sweep", 'The points that are left have the status "unknown".')
+    return Sweep(lams, values[positions], [statuses[k] for k in positions], stopped)

@@ -1,23 +1,21 @@
-"""A curve for people: in words, as a picture and as a table."""
-
-from __future__ import annotations
+"""A curve for people and for other programs: in words, as a picture and as plain data."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pyomo_param.curve import levels
 from pyomo_param.curve.atlas import Atlas, merged
+from pyomo_param.curve.progress import CAUSES
 from pyomo_param.curve.slivers import Sliver
+from pyomo_param.lp.budget import Stop
 from pyomo_param.lp.describe import counted
+from pyomo_param.lp.problem import ParametricLP
 from pyomo_param.lp.tolerances import SLIVER
 from pyomo_param.lp.types import Interval, Status, Vector
-from pyomo_param.report.plot import Drawing, draw_curve
-from pyomo_param.report.table import data_frame
-
-if TYPE_CHECKING:
-    from pyomo_param.curve.result import Curve
+from pyomo_param.report.drawing import Drawing
+from pyomo_param.trace.certify import Accuracy
 
 SHOWN = 6
 EVEN_SAMPLES = 1001
@@ -25,43 +23,134 @@ EVEN_SAMPLES = 1001
 PIECE_SAMPLES = 20_000
 
 
-def with_status(atlas: Atlas, status: Status) -> list[Interval]:
+class Findings(NamedTuple):
+    """What a curve has worked out about itself."""
+
+    problem: ParametricLP
+    atlas: Atlas
+    accuracy: Accuracy
+    slivers: list[Sliver]
+    centre_values: list[float]  # f at each sliver's centre
+    breakpoints: Vector
+    breakpoint_values: Vector
+    unresolved: list[Interval]
+    gap: float
+    converged: bool
+    stopped: Stop | None
+
+
+def summary(found: Findings) -> str:
+    problem, (a, b) = found.problem, found.problem.interval
+    name = problem.labels.parameter
+    lines = [f"Curve: {problem.sense} {problem.labels.objective} for {name} in [{a:g}, {b:g}]"]
+    least, greatest = _finite_extremes(found)
+    if not np.isnan(least[1]):
+        edges = {edge for sliver in found.slivers for edge in sliver[:2] if edge != sliver.centre}
+        low, high = (
+            f"{value:.7g} {'near' if lam in edges else 'at'} {name} = {lam:g}"
+            for lam, value in (least, greatest)
+        )
+        lines.append(f"  {'range' if found.converged else 'range so far'}: {low} to {high}")
+    lines.append(f"  {_breakpoints(found)}")
+    statuses: tuple[Status, ...] = ("infeasible", "unbounded")
+    for status in statuses:
+        centres = {edge: sliver.centre for sliver in found.slivers for edge in sliver[:2]}
+        stretches = _with_status(found.atlas, status)
+        if shown := [f"{centres.get(s, s):g} to {centres.get(e, e):g}" for s, e in stretches]:
+            lines.append(f"  {status}{_listed(shown)}")
+    if places := [f"{sliver.centre:g}" for sliver in found.slivers]:
+        lines.append(f"  {counted(len(places), 'sliver')} left uncertified{_listed(places)}")
+    lines.append(f"  {_verdict(found)}")
+    return "\n".join(lines + [f"Note: {note}" for note in problem.labels.notes])
+
+
+def drawing(found: Findings) -> Drawing:
+    atlas, names = found.atlas, found.problem.labels
+    per_piece = int(np.clip(PIECE_SAMPLES // len(atlas.pieces), 3, 25))
+    own = np.linspace(atlas.starts, atlas.ends, per_piece)
+    lams = np.clip(np.union1d(np.linspace(*atlas.interval, EVEN_SAMPLES), own), *atlas.interval)
+    # A solved point would notch the band, so it is drawn apart.
+    stretches = Atlas(atlas.stretches, atlas.interval)
+    points = [(piece.start, float(piece.middle[0])) for piece in atlas.points if piece.finite]
+    if not atlas.width and atlas.stretches[0].finite:
+        points = [(atlas.interval[0], float(atlas.stretches[0].middle[0]))]
+    unknown = _with_status(atlas, "unknown")
+    return Drawing(
+        names.parameter,
+        names.objective,
+        lams,
+        *stretches.bounds(lams, stretches.locate(lams)),
+        found.breakpoints,
+        found.breakpoint_values,
+        points,
+        infeasible=_with_status(atlas, "infeasible"),
+        unbounded=_with_status(atlas, "unbounded"),
+        unknown=[(start, end) for start, end in unknown if end - start >= SLIVER * atlas.width],
+        slivers=[sliver.centre for sliver in found.slivers],
+    )
+
+
+def facts(found: Findings) -> dict[str, Any]:
+    """The summary as plain data, with nothing left out."""
+    problem, atlas = found.problem, found.atlas
+    least, greatest = (
+        None if np.isnan(value) else {"lambda": lam, "value": value}
+        for lam, value in _finite_extremes(found)
+    )
+    return {
+        "parameter": problem.labels.parameter,
+        "objective": problem.labels.objective,
+        "sense": problem.sense,
+        "interval": problem.interval,
+        "converged": found.converged,
+        "stopped": found.stopped,
+        "gap": found.gap,
+        "least": least,
+        "greatest": greatest,
+        "breakpoints": found.breakpoints.tolist(),
+        "infeasible": _with_status(atlas, "infeasible"),
+        "unbounded": _with_status(atlas, "unbounded"),
+        "unresolved": found.unresolved,
+        "slivers": [sliver[:2] for sliver in found.slivers],
+        "notes": problem.labels.notes,
+    }
+
+
+def _with_status(atlas: Atlas, status: Status) -> list[Interval]:
     return merged((piece.start, piece.end) for piece in atlas.stretches if piece.status == status)
 
 
-def summary(curve: Curve, atlas: Atlas, slivers: list[Sliver], centres: list[float]) -> str:
-    problem, (a, b) = curve.problem, curve.interval
-    name = problem.labels.parameter
-    lines = [f"Curve: {problem.sense} {problem.labels.objective} for {name} in [{a:g}, {b:g}]"]
-    finite = [piece for piece in atlas.pieces if piece.finite]
-    centres = [value if np.isfinite(value) else np.nan for value in centres]
-    (low_at, low), (high_at, high) = (levels.extreme(finite, slivers, centres, s) for s in (1, -1))
-    if not np.isnan(low):
-        lines.append(
-            f"  {'range' if curve.converged else 'range so far'}: {low:.7g} at {name} = "
-            f"{low_at:g} to {high:.7g} at {name} = {high_at:g}"
-        )
-    breakpoints = [f"{lam:g}" for lam in curve.breakpoints]
-    lines.append(f"  {counted(len(breakpoints), 'breakpoint')}{_listed(breakpoints)}")
-    statuses: tuple[Status, ...] = ("infeasible", "unbounded")
-    for status in statuses:
-        if stretches := with_status(atlas, status):
-            edges = {edge: s.centre for s in slivers for edge in (s.start, s.end)}
-            shown = [f"{edges.get(s, s):g} to {edges.get(e, e):g}" for s, e in stretches]
-            lines.append(f"  {status}{_listed(shown)}")
-    if slivers:
-        places = [f"{sliver.centre:g}" for sliver in slivers]
-        lines.append(f"  {counted(len(slivers), 'sliver')} left uncertified{_listed(places)}")
-    if curve.converged:
-        lines.append(f"  converged: gap {curve.gap:.2g}")
-    else:
-        open_share = sum(end - start for start, end in curve.unresolved) / (b - a) if a < b else 1
-        cause = {"time limit": "the time limit", "interrupt": "Ctrl-C", None: "numerical trouble"}
-        lines.append(
-            f"  partial, because of {cause[curve.stopped]}: gap {curve.gap:.2g}, tolerance not "
-            f"met on {_percent(open_share)} of the interval (see .unresolved)"
-        )
-    return "\n".join(lines + [f"Note: {note}" for note in problem.labels.notes])
+def _finite_extremes(found: Findings) -> list[tuple[float, float]]:
+    pieces = [piece for piece in found.atlas.pieces if piece.finite]
+    centres = [value if np.isfinite(value) else np.nan for value in found.centre_values]
+    return [levels.extreme(pieces, found.slivers, centres, sign) for sign in (1, -1)]
+
+
+def _breakpoints(found: Findings) -> str:
+    """A count of 0 must not suggest that f is smooth where nobody has looked."""
+    atlas, shown = found.atlas, [f"{lam:g}" for lam in found.breakpoints]
+    pieces = [p for p in atlas.stretches if not p.formula and p.status in ("optimal", "unknown")]
+    untraced = merged((piece.start, piece.end) for piece in pieces)
+    share = _share([(s, e) for s, e in untraced if e - s >= SLIVER * atlas.width], atlas)
+    if not atlas.width or not share:
+        return counted(len(shown), "breakpoint") + _listed(shown)
+    if share == 1:
+        return "no breakpoints are listed, since f is not known exactly"
+    known = f" in the {_percent(1 - share)} of the interval where f is known exactly"
+    return counted(len(shown), "breakpoint") + known + _listed(shown)
+
+
+def _verdict(found: Findings) -> str:
+    if found.converged:
+        relative = f", which is under {found.accuracy.relative:g} of |f| there"
+        return f"converged: gap {found.gap:.2g}" + relative * (found.gap > found.accuracy.absolute)
+    cause = f", because {CAUSES[found.stopped]} stopped the run" if found.stopped else ""
+    share = _percent(_share(found.unresolved, found.atlas))
+    return f"partial{cause}: gap {found.gap:.2g}, tolerance not met on {share} of the interval"
+
+
+def _share(stretches: list[Interval], atlas: Atlas) -> float:
+    return sum(end - start for start, end in stretches) / atlas.width if atlas.width else 1.0
 
 
 def _percent(share: float) -> str:
@@ -72,38 +161,3 @@ def _listed(items: Sequence[str]) -> str:
     if len(items) > SHOWN:
         items = [*items[: SHOWN - 1], "...", items[-1]]
     return ": " + ", ".join(items) if items else ""
-
-
-def plot(curve: Curve, atlas: Atlas, ax: Any) -> Any:
-    even = np.linspace(*curve.interval, EVEN_SAMPLES)
-    per_piece = int(np.clip(PIECE_SAMPLES // len(atlas.pieces), 3, 25))
-    lams = np.union1d(even, np.linspace(atlas.starts, atlas.ends, per_piece))
-    lams = np.clip(lams, *curve.interval)
-    lower, upper = curve.lower(lams), curve.upper(lams)
-    marks = np.array(curve.breakpoints)
-    narrow = SLIVER * atlas.width
-    drawing = Drawing(
-        lams,
-        lower,
-        upper,
-        marks,
-        curve(marks),
-        infeasible=with_status(atlas, "infeasible"),
-        unbounded=with_status(atlas, "unbounded"),
-        unknown=[(s, e) for s, e in with_status(atlas, "unknown") if e - s >= narrow],
-        slivers=[(s + e) / 2 for s, e in curve.unresolved if e - s < narrow],
-    )
-    names = curve.problem.labels
-    return draw_curve(drawing, names.parameter, names.objective, ax)
-
-
-def frame(curve: Curve, lams: Vector) -> Any:
-    columns = {
-        "lambda": lams,
-        "value": curve(lams),
-        "lower": curve.lower(lams),
-        "upper": curve.upper(lams),
-        "slope": curve.slope(lams),
-        "status": curve.status(lams),
-    }
-    return data_frame(columns)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 import logging
 import time
 from collections.abc import Mapping
@@ -10,17 +11,27 @@ from typing import Any
 
 import numpy as np
 from pyomo.common.collections import Bunch
-from pyomo.opt import ProblemSense, SolverFactory, SolverResults, SolverStatus, TerminationCondition
+from pyomo.opt import (
+    ProblemSense,
+    Solution,
+    SolutionStatus,
+    SolverFactory,
+    SolverResults,
+    SolverStatus,
+    TerminationCondition,
+)
 
+from pyomo_param.curve.progress import CAUSES
 from pyomo_param.curve.result import Curve
 from pyomo_param.curve.value_curve import value_curve
-from pyomo_param.lp.arguments import as_interval, as_lambda
+from pyomo_param.lp.arguments import as_interval, as_lambda, as_nonnegative
 from pyomo_param.lp.errors import ParamError
 from pyomo_param.sources.model import from_model
 
-OPTIONS = ("tol", "abs_tol", "span_tol", "time_limit", "progress", "relax_integrality")
-# Pyomo scripts pass these to every solver. They concern files, and this solver writes none.
-_FILE_KEYWORDS = ("symbolic_solver_labels", "keepfiles")
+OPTIONS = (*list(inspect.signature(value_curve).parameters)[1:], "relax_integrality")
+# Pyomo scripts pass these to every solver. This one writes no files, loads every import suffix
+# that the model declares, and needs no start.
+_NOT_NEEDED = ("symbolic_solver_labels", "keepfiles", "solver_io", "suffixes", "warmstart")
 _STATUS = {
     TerminationCondition.optimal: SolverStatus.ok,
     TerminationCondition.maxTimeLimit: SolverStatus.aborted,
@@ -69,11 +80,15 @@ class ParametricSolver:
         options: Mapping[str, Any] | None = None,
         **more: Any,
     ) -> Any:
-        """Pyomo results with the curve as ``.curve``. The solution ``at`` one λ is loaded."""
+        """Pyomo results with the curve as ``.curve``.
+
+        The solution ``at`` one λ is loaded into the model. With ``load_solutions=False`` it is
+        left in the results, for ``model.solutions.load_from``.
+        """
         started = time.monotonic()
-        given = {**self.options, **(options or {}), **more}
-        chosen = {key: value for key, value in given.items() if key not in _FILE_KEYWORDS}
-        for unknown in chosen.keys() - set(OPTIONS):
+        given = {**self.options, **_as_options(options), **more}
+        chosen = {key: value for key, value in given.items() if key not in _NOT_NEEDED}
+        for unknown in sorted(chosen.keys() - set(OPTIONS), key=str):
             raise ParamError(
                 f"the parametric solver has no option {unknown!r}. Use {', '.join(OPTIONS)}."
             )
@@ -82,7 +97,7 @@ class ParametricSolver:
         if at is not None:
             at = as_lambda(at, as_interval(interval), "at")
         if timelimit is not None:
-            chosen["time_limit"] = timelimit
+            chosen["time_limit"] = as_nonnegative(timelimit, "timelimit")
         relax = chosen.pop("relax_integrality", False)
         problem = from_model(model, interval, param=param, relax_integrality=relax)
         if tee:
@@ -91,30 +106,63 @@ class ParametricSolver:
         if tee:
             print(curve, flush=True)
         results = _results(curve, model.name)
-        if at is not None and load_solutions:
-            _load(curve, model, at, results)
+        if at is not None and _has_optimum(curve, at, results):
+            if load_solutions:
+                curve.load_solution(model, at)
+            else:
+                results.solution.insert(_solution(curve, at))
         results.solver.wallclock_time = time.monotonic() - started
         return results
 
 
-def _load(curve: Curve, model: Any, at: float, results: Any) -> None:
-    """No optimum at that λ is a result, and no reason to lose the curve."""
-    if np.isfinite(value := curve(at, solve=True)):
-        curve.load_solution(model, at)
-        results.problem.lower_bound = results.problem.upper_bound = value
-        return
-    message = f"No solution was loaded: the status at {at:g} is {curve.status(at)}."
-    results.solver.message = message
-    logging.getLogger("pyomo_param").warning(message)
+def _as_options(options: Any) -> Mapping[str, Any]:
+    if options is not None and not isinstance(options, Mapping):
+        raise ParamError(f"options is {options!r}. Pass a dict, such as {{'tol': 1e-4}}.")
+    return options or {}
+
+
+def _has_optimum(curve: Curve, at: float, results: Any) -> bool:
+    """Records the answer at that λ. No optimum is a result, and no reason to lose the curve."""
+    if curve.stopped and np.isnan(curve(at)):
+        cause = f"{CAUSES[curve.stopped]} stopped the run before it reached {at:g}"
+        cause += ". results.curve.load_solution(model, at) solves that point"
+    elif (point := curve._points.solution(at)).status == "optimal":
+        results.problem.lower_bound = point.value - point.error
+        results.problem.upper_bound = point.value + point.error
+        return True
+    else:
+        cause = f"the status at {at:g} is {point.status}"
+    results.solver.message = f"There is no solution to load: {cause}."
+    logging.getLogger("pyomo_param").warning(results.solver.message)
+    return False
+
+
+def _solution(curve: Curve, at: float) -> Any:
+    """By name, which is how Pyomo loads a solution that comes with no symbol map."""
+    problem, solution = curve.problem, Solution()
+    _, value, _, x, duals, reduced_costs = curve._optimum(at)
+    assert x is not None and duals is not None and reduced_costs is not None
+    solution._cuid, solution.status, solution.gap = False, SolutionStatus.optimal, 0.0
+    solution.objective[problem.labels.objective] = {"Value": value}
+    m, bounded = problem.model_shape[0], np.array(problem.labels.bounded, int)
+    prices = reduced_costs + np.bincount(bounded, duals[m : m + len(bounded)], len(x))
+    for name, j in problem.col_index.items():
+        solution.variable[name] = {"Value": float(x[j]), "Rc": float(prices[j])}
+    for name, i in problem.row_index.items():
+        solution.constraint[name] = {"Dual": float(duals[i])}
+    return solution
 
 
 def _results(curve: Curve, name: str) -> Any:
     results, problem = SolverResults(), curve.problem
     condition = _termination(curve)
     results.problem.name = name
-    results.problem.number_of_constraints, results.problem.number_of_variables = problem.shape
+    rows, variables = problem.model_shape
+    results.problem.number_of_constraints, results.problem.number_of_variables = rows, variables
     results.problem.number_of_objectives = 1
-    results.problem.sense = ProblemSense.minimize if problem.sense == "min" else ProblemSense.maximize
+    results.problem.sense = (
+        ProblemSense.minimize if problem.sense == "min" else ProblemSense.maximize
+    )
     results.solver.name = "parametric"
     results.solver.termination_condition = condition
     results.solver.status = _STATUS.get(condition, SolverStatus.warning)

@@ -1,10 +1,11 @@
-"""The picture of a curve, from plain arrays."""
+"""The picture of a curve, on Matplotlib axes."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from pyomo_param.lp.types import Interval, Vector
+from pyomo_param.lp.errors import ParamError
+from pyomo_param.report.drawing import Drawing
 from pyomo_param.report.extras import optional
 
 CURVE = "#1f5fa8"
@@ -13,63 +14,84 @@ SHADES = {
     "unbounded": {"facecolor": "#fbe8c2", "edgecolor": "#d9a441", "hatch": "\\\\"},
     "unknown": {"facecolor": "#e9e9e9", "edgecolor": "#e9e9e9"},
 }
+FIGURE = {"figsize": (7, 4.2), "layout": "constrained"}
 # A band is drawn where it is wider than this share of the picture's height.
 VISIBLE = 1e-4
-# Beside a sliver, this share of the interval may run off the picture, as f does at a pole.
-NEAR_SLIVER = 0.01
 MANY_BREAKPOINTS = 40
 
 
-class Drawing(NamedTuple):
-    """The bounds at sorted ``lams``, the breakpoints with their values, and what to shade."""
-
-    lams: Vector
-    lower: Vector
-    upper: Vector
-    breakpoints: Vector
-    breakpoint_values: Vector
-    infeasible: list[Interval]
-    unbounded: list[Interval]
-    unknown: list[Interval]
-    slivers: list[float]
-
-
 def new_axes() -> Any:
-    pyplot = optional("matplotlib.pyplot", "a plot")
-    return pyplot.subplots(figsize=(7, 4.2), layout="constrained")[1]
+    return optional("matplotlib.pyplot", "a plot").subplots(**FIGURE)[1]
 
 
-def draw_curve(drawing: Drawing, parameter: str, objective: str, ax: Any = None) -> Any:
-    ax = new_axes() if ax is None else ax
-    lams = drawing.lams
-    lower, upper = (np.where(np.isfinite(v), v, np.nan) for v in (drawing.lower, drawing.upper))
+def windowless_axes() -> Any:
+    """Axes for a file, which need no screen whatever backend the user has chosen."""
+    return optional("matplotlib.figure", "a plot").Figure(**FIGURE).subplots()
+
+
+def name_axes(ax: Any, parameter: str, objective: str) -> None:
+    """Names are text: two dollar signs, as in prices, must not start mathematics."""
+    for axis, name in ((ax.xaxis, parameter), (ax.yaxis, objective)):
+        axis.set_label_text(name, usetex=False, parse_math=False)
+
+
+def draw_curve(drawing: Drawing, ax: Any = None, label: str | None = None) -> Any:
+    ax = new_axes() if ax is None else _as_axes(ax)
+    lams, (lower, upper), limits = drawing.lams, drawing.finite_bounds(), drawing.heights()
     middle = (lower + upper) / 2
-    limits = _limits(lams, middle, drawing.slivers)
     known = middle[~np.isnan(middle)]
     height = limits[1] - limits[0] if limits else np.ptp(known) if len(known) else 0.0
-    (line,) = ax.plot(lams, middle, lw=1.8, color=None if ax.lines else CURVE, label=objective)
+    name = _in_legend(drawing.objective) if label is None else label
+    own = CURVE if not ax.lines else None
+    (line,) = ax.plot(lams, middle, lw=1.8, color=own, label=name if len(known) else None)
     colour = line.get_color()
-    wide = upper - lower > VISIBLE * (height or np.abs(known).max(initial=1.0))
-    if wide.any():
-        ax.fill_between(lams, lower, upper, color=colour, alpha=0.25, lw=0, label="band")
-    for bound, other, label in ((lower, upper, "lower bound"), (upper, lower, "upper bound")):
+    if own:  # take the first colour of the cycle, which a second curve would otherwise get
+        ax.plot([], [])[0].remove()
+    if (upper - lower > VISIBLE * (height or np.abs(known).max(initial=1.0))).any():
+        ax.fill_between(lams, lower, upper, color=colour, alpha=0.25, lw=0, label=_once(ax, "band"))
+    for bound, other, side in ((lower, upper, "lower bound"), (upper, lower, "upper bound")):
         if (alone := ~np.isnan(bound) & np.isnan(other)).any():
-            ax.plot(lams, np.where(alone, bound, np.nan), "--", lw=1, color=colour, label=label)
+            alone = np.convolve(alone, np.ones(3))[1:-1] > 0  # on to where the band resumes
+            heights = np.where(alone, bound, np.nan)
+            ax.plot(lams, heights, "--", lw=1, color=colour, label=_once(ax, side))
+    if drawing.points:
+        ax.plot(*np.transpose(drawing.points), ".", ms=5, color=colour, label=_once(ax, "solved"))
     _draw_breakpoints(ax, drawing, colour)
     for status, style in SHADES.items():
         for k, (start, end) in enumerate(getattr(drawing, status)):
-            ax.axvspan(start, end, lw=0.8, zorder=0, label=None if k else status, **style)
+            ax.axvspan(
+                start, end, lw=0.8, zorder=0, label=None if k else _once(ax, status), **style
+            )
     for k, lam in enumerate(drawing.slivers):
-        ax.axvline(lam, color="0.55", ls=":", lw=0.9, zorder=1, label=None if k else "sliver")
+        entry = None if k else _once(ax, "sliver")
+        ax.axvline(lam, color="0.55", ls=":", lw=0.9, zorder=1, label=entry)
     if limits:
         ax.set_ylim(*limits)
     ax.margins(x=0)
-    ax.set(xlabel=parameter, ylabel=objective)
+    name_axes(ax, drawing.parameter, drawing.objective)
     ax.grid(True, color="0.9", lw=0.6)
     ax.set_axisbelow(True)
-    if len(ax.get_legend_handles_labels()[0]) > 1:
-        ax.legend(fontsize="small")
+    if ax.get_legend_handles_labels()[1] not in ([], [_in_legend(drawing.objective)]):
+        ax.legend(fontsize="small", loc="best")
     return ax
+
+
+def _as_axes(ax: Any) -> Any:
+    if not isinstance(ax, optional("matplotlib.axes", "a plot").Axes):
+        raise ParamError(
+            f"ax is a {type(ax).__name__}, not Matplotlib axes. Pass the axes from plt.subplots(), "
+            "or nothing. To write a file, use curve.plot().figure.savefig(path)."
+        )
+    return ax
+
+
+def _in_legend(name: str) -> str:
+    """A legend hides a name that starts with an underscore, and typesets one with dollars."""
+    return " " * name.startswith("_") + name.replace("$", r"\$")
+
+
+def _once(ax: Any, label: str) -> str | None:
+    return None if label in ax.get_legend_handles_labels()[1] else label
 
 
 def _draw_breakpoints(ax: Any, drawing: Drawing, colour: Any) -> None:
@@ -83,21 +105,4 @@ def _draw_breakpoints(ax: Any, drawing: Drawing, colour: Any) -> None:
         style = {"marker": "o", "ms": 4.5, "mfc": "white", "mew": 1.2}
         heights = drawing.breakpoint_values[finite]
     lams = drawing.breakpoints[finite]
-    ax.plot(lams, heights, ls="none", color=colour, label="breakpoints", **style)
-
-
-def _limits(lams: Vector, values: Vector, slivers: list[float]) -> Interval | None:
-    """The heights to show if f has a pole, which would flatten all the rest; otherwise None."""
-    known = ~np.isnan(values)
-    away = known.copy()
-    for lam in slivers:
-        away &= np.abs(lams - lam) > NEAR_SLIVER * (lams[-1] - lams[0])
-    if not away.any():
-        return None
-    low, high = values[away].min(), values[away].max()
-    height = high - low or max(abs(high), 1.0)
-    top, bottom = values[known].max(), values[known].min()
-    over, under = top > high + 10 * height, bottom < low - 10 * height
-    if not (over or under):
-        return None
-    return (low if under else bottom) - 0.05 * height, (high if over else top) + 0.05 * height
+    ax.plot(lams, heights, ls="none", color=colour, label=_once(ax, "breakpoints"), **style)

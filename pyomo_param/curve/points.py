@@ -1,0 +1,126 @@
+"""Solves at single values of λ: for a sweep, and for what a curve's pieces do not answer."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+from scipy import sparse
+
+from pyomo_param.curve.atlas import Atlas
+from pyomo_param.curve.slivers import Sliver
+from pyomo_param.lp.budget import Budget
+from pyomo_param.lp.problem import Bounds, ParametricLP, affine
+from pyomo_param.lp.standard import with_data
+from pyomo_param.lp.tolerances import VALUE_TOLERANCE
+from pyomo_param.lp.tolerances.curve import LOST_DIGITS
+from pyomo_param.lp.types import Basis, Indices, Vector
+from pyomo_param.trace.tracer import Point, Tracer
+
+
+def solve_at(
+    tracer: Tracer, lam: float, budget: Budget, basis: Basis | None = None, *, alone: bool = False
+) -> Point:
+    """The tracer's answer. Where the rounding of A + λ·dA leaves it none, as beside a pole, that
+    of the plain LP whose numbers were summed exactly."""
+    point = tracer.solve(lam, budget, basis, alone=alone)
+    if point.status == "unknown" and not budget.spent():
+        return Tracer(_frozen_at(tracer.problem, lam), tracer.accuracy).solve(lam, budget)
+    return point
+
+
+class Points:
+    """The solves behind one curve. Values are remembered, and the latest solution."""
+
+    def __init__(self, tracer: Tracer, atlas: Atlas, slivers: list[Sliver]) -> None:
+        self._tracer, self._atlas, self._slivers = tracer, atlas, slivers
+        self._starts, self._ends, _ = np.reshape(slivers, (-1, 3)).T
+        self._outcomes: dict[float, Point] = {}
+        self._latest: tuple[float, Point] | None = None
+
+    def sliver_at(self, lams: Vector) -> Indices:
+        """The number of the sliver that holds each λ, or −1."""
+        begun = np.searchsorted(self._starts, lams, "right")
+        return np.where(begun > np.searchsorted(self._ends, lams), begun - 1, -1)
+
+    def outcome(self, lam: float) -> Point:
+        """The status, value and error alone."""
+        if lam not in self._outcomes:
+            self._outcomes[lam] = Point(*self.solution(lam)[:3])
+        return self._outcomes[lam]
+
+    def solution(self, lam: float) -> Point:
+        latest = self._latest
+        if latest is None or latest[0] != lam:
+            with _until_interrupted() as budget:
+                point = self._solve(float(lam), budget)
+            self._latest = latest = lam, point
+        return latest[1]
+
+    def slope(self, lam: float, direction: int) -> float:
+        with _until_interrupted() as budget:
+            return self._tracer.slope(float(lam), direction, budget)
+
+    def _solve(self, lam: float, budget: Budget) -> Point:
+        lams = np.array([lam])
+        piece = self._atlas.pieces[self._atlas.locate(lams)[0]]
+        if piece.status in ("infeasible", "unbounded"):
+            return Point(piece.status, float(piece.lower[0]))
+        if piece.formula:
+            return solve_at(self._tracer, lam, budget, piece.formula.basis.unpack())
+        if (k := self.sliver_at(lams)[0]) < 0:
+            return solve_at(self._tracer, lam, budget)
+        point = self._from_beside(self._slivers[k], lam, budget)
+        return point or solve_at(self._tracer, lam, budget, alone=True)
+
+    def _from_beside(self, sliver: Sliver, lam: float, budget: Budget) -> Point | None:
+        """The answer from the basis on λ's own side of a sliver's centre.
+
+        A fresh solve could find the basis from the far side of a jump, which stays within the
+        tolerances for a little way past it.
+        """
+        if lam == sliver.centre:
+            return None
+        edge, side = (sliver.start, "left") if lam < sliver.centre else (sliver.end, "right")
+        formula = self._atlas.stretches[self._atlas.stretch_at(np.array([edge]), side)[0]].formula
+        if formula is None:
+            return None
+        point = self._tracer.solve(lam, budget, formula.basis.unpack())
+        usual = VALUE_TOLERANCE * max(1.0, abs(point.value))
+        precise = 2 * point.error <= max(usual, self._tracer.accuracy.at(point.value))
+        return point if point.status != "unknown" and precise else None
+
+
+@contextmanager
+def _until_interrupted() -> Iterator[Budget]:
+    """A budget that Ctrl-C ends, and then raises. HiGHS would swallow the exception itself."""
+    budget = Budget()
+    with budget.catching_interrupt():
+        yield budget
+    if budget.interrupted:
+        raise KeyboardInterrupt
+
+
+def _frozen_at(problem: ParametricLP, lam: float) -> ParametricLP:
+    def summed(base: Vector, slope: Vector) -> Vector:
+        values = affine(base, slope, lam)
+        for k in np.flatnonzero((values != 0) & (np.abs(values) < LOST_DIGITS * np.abs(base))):
+            values[k] = Fraction(base[k]) + Fraction(lam) * Fraction(slope[k])
+        return values
+
+    def held(bounds: Bounds) -> Bounds:
+        lower, upper, d_lower, d_upper = bounds
+        return Bounds.constant(summed(lower, d_lower), summed(upper, d_upper))
+
+    A, slope = problem.entries
+    return replace(
+        problem,
+        c=summed(problem.c, problem.dc),
+        dc=np.zeros(len(problem.c)),
+        A=with_data(A, summed(A.data, slope)),
+        dA=sparse.csc_array(A.shape),
+        rows=held(problem.rows),
+        cols=held(problem.cols),
+        interval=(lam, lam),
+    )
