@@ -68,7 +68,7 @@ def from_multipliers(lp: ExactLP, y: Dyadic) -> Fraction | Failure:
     cut = cut_above(rounded_down(value - lp.offset))
     box = lp.box.completed(*implied_bounds([lp], cut))
     if (wrong := multiplier_box(lp, box).slacks(found.centre) < 0).any():
-        return _in_primal_order(lp, Failure.at("multipliers", wrong))
+        return in_primal_order(lp, Failure.at("violated", wrong))
     return min(general_form(lp, box, found), lp.offset + Fraction(cut))
 
 
@@ -90,7 +90,7 @@ def from_vertex(lp: ExactLP, vertex: Vertex, x: Vector, budget: Budget) -> Fract
         bounds.append(min(general_form(lp, box, found), lp.offset + Fraction(cut)))
         if hope - bounds[-1] <= Fraction(CLOSE_ENOUGH) * abs(hope):
             break
-    return max(bounds) if bounds else _in_primal_order(lp, failures[-1])
+    return max(bounds) if bounds else in_primal_order(lp, failures[-1])
 
 
 def reach_of(lp: ExactLP, x: Vector) -> float:
@@ -113,6 +113,7 @@ def _boxes(lp: ExactLP, cut: float, reach: float) -> Iterator[Box]:
             yield box
 
 
-def _in_primal_order(lp: ExactLP, failure: Failure) -> Failure:
+def in_primal_order(lp: ExactLP, failure: Failure) -> Failure:
+    """The same failure, with entries of (x, Ax) in place of those of (y, Aᵀy)."""
     m, n = lp.A.shape
     return failure._replace(entries=np.sort((failure.entries - m) % (m + n)))

@@ -17,7 +17,17 @@ from pyomo_param.lp.budget import Budget
 from pyomo_param.lp.tolerances.safe import ELIMINATION_WORK, MARGIN, MAYBE_ZERO, TIGHTENINGS
 from pyomo_param.lp.types import Indices, Mask, Vector
 
-Cause: TypeAlias = Literal["no room", "violated", "undecided", "singular", "multipliers", "solver"]
+Cause: TypeAlias = Literal[
+    "no room",
+    "narrowly infeasible",
+    "violated",
+    "undecided",
+    "singular",
+    "ray",
+    "solver",
+    "overflow",
+    "time limit",
+]
 
 
 class Enclosure(NamedTuple):

@@ -1,25 +1,27 @@
 """Both sides at one λ. HiGHS says which certificate to look for; only the certificate counts."""
 
 import math
+from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from pyomo_param.bounds.safe import dual, primal
+from pyomo_param.bounds.safe import dual, primal, solves
 from pyomo_param.bounds.safe.balls import rounded_down
 from pyomo_param.bounds.safe.dyadic import Dyadic
 from pyomo_param.bounds.safe.exact_lp import Family
 from pyomo_param.bounds.safe.feasible import Failure
-from pyomo_param.bounds.safe.vertex import Vertex
+from pyomo_param.bounds.safe.solves import Optimum
+from pyomo_param.bounds.safe.vertex import locate
 from pyomo_param.lp import highs
 from pyomo_param.lp.budget import Budget
+from pyomo_param.lp.problem import Bounds
 from pyomo_param.lp.standard import StandardLP
-from pyomo_param.lp.types import BASIC, Basis, Vector
+from pyomo_param.lp.tolerances.safe import OUT_OF_REACH
+from pyomo_param.lp.types import Basis, Vector
 from pyomo_param.trace import auxiliary
-
-_METHODS: tuple[highs.Method, ...] = ("simplex", "primal", "interior")
 
 
 class Side(NamedTuple):
@@ -32,83 +34,97 @@ class Side(NamedTuple):
 class Prover:
     """Proves what it can about one LP of a family. Run it with NumPy's warnings off."""
 
-    def __init__(self, family: Family, lam: float, budget: Budget, start: Basis | None = None) -> None:
+    def __init__(
+        self, family: Family, lam: float, budget: Budget, start: Basis | None = None
+    ) -> None:
         self.family, self.lam, self.budget, self._start = family, lam, budget, start
         self._lp, self._standard = family.at(lam), family.form.lp
 
-    @cached_property
-    def _answer(self) -> highs.Answer:
-        return self._solve(self._standard, self._start)
-
-    def _solve(self, lp: StandardLP, start: Basis | None = None) -> highs.Answer:
-        snapshot, answer = lp.at(self.lam), highs.Answer("unknown")
-        if not (np.isfinite(snapshot.A.data).all() and np.isfinite(snapshot.c).all()):
-            return answer
-        tries = [(start, _METHODS[0])] if start is not None else []
-        for basis, method in tries + [(None, method) for method in _METHODS]:
-            answer = highs.solve(snapshot, self.budget, start=basis, method=method)
-            if answer.status != "unknown":
-                break
-        return answer
-
-    def _lower_side(self, bound: Fraction | Failure) -> Side:
-        if isinstance(bound, Failure):
-            return Side(-math.inf, bound)
-        return Side(rounded_down(bound * self.family.unit))
-
     def lower_from(self, duals: Vector) -> Side:
+        """The bound from the user's multipliers, with no solve."""
         return self._lower_side(dual.from_multipliers(self._lp, self.family.multipliers(duals)))
 
     def lower(self) -> Side:
         if self.infeasible:
             return Side(math.inf)
-        lp, optimum = self._lp, _optimum(self._answer)
-        bound: Fraction | Failure = Failure.at("solver")
+        lp, optimum = self._lp, solves.optimum(self._answer)
+        bound: Fraction | Failure
         if optimum:
-            bound = dual.from_vertex(lp, dual.dual_vertex(lp, optimum[0]), optimum[1], self.budget)
+            vertex = dual.dual_vertex(lp, optimum.basis)
+            bound = dual.from_vertex(lp, vertex, optimum.x, self.budget)
+        elif self._ray:
+            bound = Failure("ray", np.flatnonzero(self._ray.x))
+        else:
+            bound = Failure.at("solver")
         if isinstance(bound, Failure):
             plain = dual.from_multipliers(lp, Dyadic.zeros(lp.A.shape[0]))
             bound = bound if isinstance(plain, Failure) else plain
         return self._lower_side(bound)
 
     def upper(self) -> Side:
+        """+inf without a failure means that the LP is proved infeasible."""
         if self.infeasible:
             return Side(math.inf)
-        lp, answer = self.family.unrelaxed.at(self.lam), self._answer
-        found = _optimum(answer) or _optimum(self._solve(auxiliary.any_feasible_point(self._standard)))
-        basis = found[0] if found else self._standard.slack_basis()
+        lp = self.family.unrelaxed.at(self.lam)
+        found = solves.optimum(self._answer)
+        found = found or self._optimum(auxiliary.any_feasible_point(self._standard))
+        basis = found.basis if found else self._standard.slack_basis()
         bound = primal.upper_bound(lp, basis, self.budget)
         if isinstance(bound, Failure):
+            if found and self._narrowly_infeasible(found):
+                return Side(math.inf, bound._replace(cause="narrowly infeasible"))
             return Side(math.inf, bound if found else Failure.at("solver"))
-        ray = answer.status != "optimal" and _optimum(self._solve(auxiliary.best_ray(self._standard)))
-        if ray and primal.has_ray(lp, ray[0], self.budget):
+        if self._ray and primal.has_ray(lp, self._ray.basis, self.budget):
             return Side(-math.inf)
-        return Side(-rounded_down(-bound * self.family.unit) + 0.0)
+        value = -rounded_down(-bound * self.family.unit) + 0.0
+        return Side(value, Failure.at("overflow") if value == math.inf else None)
 
     @cached_property
     def infeasible(self) -> bool:
-        """Whether that is proved: without costs the minimum is 0, unless no point is feasible."""
+        """Whether the solver fails to find a feasible point, and a ray proves that none exists."""
         if (self._lp.box.widths() < 0).any():
             return True
         if self._answer.status in ("optimal", "unbounded"):
             return False
-        violation = auxiliary.least_violation(self._standard)
-        if not (found := _optimum(self._solve(violation))):
+        return self._has_dual_ray(self._standard)
+
+    @cached_property
+    def _answer(self) -> highs.Answer:
+        return solves.solve(self._standard, self.lam, self.budget, self._start)
+
+    @cached_property
+    def _ray(self) -> Optimum | None:
+        """A direction of descent that the solver thinks no bound stops."""
+        if self._answer.status == "optimal":
+            return None
+        ray = self._optimum(auxiliary.best_ray(self._standard))
+        return ray if ray and (self._lp.c * Dyadic.of(ray.x)).total() < 0 else None
+
+    def _optimum(self, lp: StandardLP) -> Optimum | None:
+        return solves.optimum(solves.solve(lp, self.lam, self.budget))
+
+    def _lower_side(self, bound: Fraction | Failure) -> Side:
+        if isinstance(bound, Failure):
+            return Side(-math.inf, bound)
+        value = rounded_down(bound * self.family.unit)
+        return Side(value, Failure.at("overflow") if value == -math.inf else None)
+
+    def _has_dual_ray(self, guide: StandardLP) -> bool:
+        """Without costs the minimum is 0 if any point is feasible, so a bound above 0 is a proof."""
+        if not (ray := solves.dual_ray(guide, self.lam, self.budget)):
             return False
-        (basis, x), lp = found, self._lp.without_costs()
-        m, n = lp.A.shape
-        # A row whose violation is basic has the multiplier ±1.
-        added = slice(violation.A.indptr[n], None)
-        violated = basis[n : violation.n] == BASIC
-        rows, signs = violation.A.indices[added][violated], violation.A.data[added][violated]
-        held, targets = dual.dual_vertex(lp, np.delete(basis, np.s_[n : violation.n]))
-        held[rows] = True
-        ray = Vertex(held, targets.replaced(rows, Dyadic.of(signs)))
-        bound = dual.from_vertex(lp, ray, x[:n], self.budget)
+        vertex, x = ray
+        bound = dual.from_vertex(self._lp.without_costs(), vertex, x, self.budget)
         return isinstance(bound, Fraction) and bound > 0
 
-
-def _optimum(answer: highs.Answer) -> tuple[Basis, Vector] | None:
-    if answer.basis is None or answer.x is None or not np.isfinite(answer.x).all():
-        return None
-    return answer.basis, answer.x
+    def _narrowly_infeasible(self, found: Optimum) -> bool:
+        """A violation below the solver's tolerance shows once the LP around it is magnified."""
+        box = self._lp.box
+        if (point := locate(self._lp.A, primal.primal_vertex(box, found.basis))) is None:
+            return False
+        slacks = box.slacks(point.centre)
+        if not -np.inf < slacks.min(initial=0.0) < 0:
+            return False
+        slacks /= -slacks.min()
+        lower, upper = np.where(slacks < OUT_OF_REACH, slacks, np.inf) * [[-1], [1]]
+        return self._has_dual_ray(replace(self._standard, bounds=Bounds.constant(lower, upper)))

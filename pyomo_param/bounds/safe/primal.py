@@ -14,11 +14,16 @@ from pyomo_param.lp.budget import Budget
 from pyomo_param.lp.types import AT_UPPER, BASIC, Basis
 
 
-def upper_bound(lp: ExactLP, basis: Basis, budget: Budget) -> Fraction | Failure:
-    """The most that a feasible point next to this basis costs. Rows beyond it are basic."""
-    n, box = len(lp.c), fix_forced(lp)
+def primal_vertex(box: Box, basis: Basis) -> Vertex:
+    """The nonbasic entries sit on their bounds. Rows beyond the basis's end are basic."""
     basis = np.append(basis, np.full(len(box.lower) - len(basis), BASIC))
-    found = feasible_near(lp.A, Vertex(basis != BASIC, box.side(basis == AT_UPPER)), box, budget)
+    return Vertex(basis != BASIC, box.side(basis == AT_UPPER))
+
+
+def upper_bound(lp: ExactLP, basis: Basis, budget: Budget) -> Fraction | Failure:
+    """The most that a feasible point next to this basis costs."""
+    n, box = len(lp.c), fix_forced(lp)
+    found = feasible_near(lp.A, primal_vertex(box, basis), box, budget)
     if isinstance(found, Failure):
         return found
     sizes = Dyadic(np.abs(lp.c.ints), lp.c.exponent)

@@ -1,0 +1,129 @@
+"""``safe_bounds``: from a problem or a Pyomo model to bounds that hold in exact arithmetic."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+from pyomo.core.base import Block, Suffix
+from pyomo.core.base.block import BlockData
+
+from pyomo_param.bounds.safe.result import SafeBounds, prove_bounds
+from pyomo_param.lp.arguments import as_choice, as_lambda, as_nonnegative, as_number
+from pyomo_param.lp.budget import Budget
+from pyomo_param.lp.describe import counted
+from pyomo_param.lp.errors import ParamError
+from pyomo_param.lp.problem import ParametricLP
+from pyomo_param.lp.types import Vector
+from pyomo_param.sources.model import from_model, read_model
+from pyomo_param.sources.solution import find_rows
+
+
+def safe_bounds(
+    problem_or_model: Any,
+    at: float | None = None,
+    multipliers: Any = None,
+    *,
+    side: str = "both",
+    param: Any = None,
+    relax_integrality: bool = False,
+    time_limit: float | None = None,
+) -> SafeBounds:
+    """Floats ``.lower`` and ``.upper`` around the optimal value, whatever rounding did.
+
+    Takes a ParametricLP or a linear Pyomo model, and ``at``, the value of λ, if it has one. For a
+    model, ``param`` and ``relax_integrality`` are as in ``from_model``.
+
+    ``multipliers`` are d(objective)/d(bound), as in Pyomo: a ``dual`` Suffix, a mapping from
+    constraints or their names, or one number for each row. The dual side then comes from them,
+    unless they prove nothing finite. ``side`` may be "lower" or "upper" to skip the other's work.
+    """
+    as_choice(side, "side", ("both", "lower", "upper"))
+    budget = Budget(None if time_limit is None else as_nonnegative(time_limit, "time_limit"))
+    if isinstance(problem_or_model, Block | BlockData):
+        problem = _read(problem_or_model, at, param, relax_integrality)
+    elif not isinstance(problem := problem_or_model, ParametricLP):
+        raise ParamError(
+            f"safe_bounds was given a {type(problem).__name__}. Pass a Pyomo model, or a problem "
+            "from pp.from_model, pp.from_builder, pp.from_arrays or pp.from_files."
+        )
+    elif param is not None or relax_integrality:
+        raise ParamError(
+            "param and relax_integrality say how to read a Pyomo model, and this problem is "
+            "already read. Pass them to pp.from_model, or pass the model here."
+        )
+    duals = None if multipliers is None else _as_multipliers(problem, multipliers)
+    return prove_bounds(problem, _where(problem, at), duals, side, budget)
+
+
+def _read(model: Any, at: Any, param: Any, relax_integrality: bool) -> ParametricLP:
+    if at is not None:
+        if not math.isfinite(lam := as_number(at, "at")):
+            raise ParamError(f"at is {lam}. Pass a finite value of λ.")
+        return from_model(model, (lam, lam), relax_integrality, param=param)
+    if param is not None:
+        raise ParamError(
+            "param was given without at. Pass at= with the Param's value, or leave both out to "
+            "bound the model as it stands."
+        )
+    problem = read_model(model, (0.0, 1.0), None, relax_integrality).problem
+    if problem.depends_on_lambda():
+        raise ParamError(
+            "the model depends on λ through lambda_coef or lambda_scale, and safe_bounds is for "
+            "one value of it. Pass at=λ."
+        )
+    return problem
+
+
+def _where(problem: ParametricLP, at: Any) -> float:
+    (a, b), name = problem.interval, problem.labels.parameter
+    if at is not None:
+        as_lambda(at, problem.interval, name)
+        return float(at)  # as given, even if rounding put it just outside the interval
+    if a < b and problem.depends_on_lambda():
+        raise ParamError(
+            f"the problem depends on {name}, and safe_bounds is for one value of it. Pass at= "
+            f"with a value in [{a:g}, {b:g}], or use value_curve(problem).safe_bound() for all."
+        )
+    return a
+
+
+def _as_multipliers(problem: ParametricLP, given: Any) -> Vector:
+    """One finite number for each row. A row that is not mentioned gets 0."""
+    duals, count = np.zeros(problem.shape[0]), problem.model_shape[0]
+    if isinstance(given, Mapping | Suffix):
+        if isinstance(given, Suffix) and count and not len(given):
+            raise ParamError(
+                f"the Suffix {given.name} is empty. Solve the model first, with the Suffix's "
+                "direction set to IMPORT, or leave multipliers out."
+            )
+        pairs = list(_by_row(problem, given))
+    else:
+        values = np.asarray(given, object)
+        if values.shape != (count,):
+            shape = f"has shape {values.shape}" if values.ndim else f"is a {type(given).__name__}"
+            raise ParamError(
+                f"multipliers {shape}, but the problem has {counted(count, 'row')}. Pass one "
+                "number for each row, a mapping from constraints to numbers, or a dual Suffix."
+            )
+        pairs = list(enumerate(values))
+    for row, value in pairs:
+        name = f"the multiplier of {problem.labels.row(row)}"
+        duals[row] = as_number(value, name)
+        if math.isinf(duals[row]):
+            raise ParamError(f"{name} is {value}. Give it a finite value; 0 is always valid.")
+    return duals
+
+
+def _by_row(problem: ParametricLP, given: Any) -> Iterator[tuple[int, Any]]:
+    """An indexed constraint takes one number for all members, or a mapping by index."""
+    for key, value in given.items():
+        rows = find_rows(problem, key)
+        by_index = rows.indexed and isinstance(value, Mapping)
+        for index, each in (value if by_index else dict.fromkeys(rows.positions, value)).items():
+            if (row := rows.positions.get(index)) is None:
+                raise ParamError(
+                    f"multipliers has the index {index!r} for {key}, which has no such row in the "
+                    "problem. Leave it out."
+                )
+            yield row, each
