@@ -14,15 +14,13 @@ from pyomo_param.bounds.windows import METHODS, Side, Windows
 from pyomo_param.lp.arguments import as_choice, as_lambda, as_lambdas, as_nonnegative, as_number
 from pyomo_param.lp.budget import Budget
 from pyomo_param.lp.errors import ParamError
-from pyomo_param.lp.piecewise import lowest, lowest_values
-from pyomo_param.lp.problem import ParametricLP, as_problem
-from pyomo_param.lp.types import Interval, Vector
+from pyomo_param.lp.piecewise import lowest, lowest_values, sampled
+from pyomo_param.lp.problem import Labels, ParametricLP, as_problem
+from pyomo_param.lp.types import Interval
 from pyomo_param.report.bounds_plot import Stroke, draw_bounds
 
 OPTIONS = ("splits", "tighten", "slope", "multipliers_at", "time_limit")
 _WITH_MULTIPLIERS = ("lagrangian_flat", "lagrangian_line", "lagrangian_envelope")
-# Points on each curved arc of a picture.
-_ARC_SAMPLES = 33
 
 
 class Bound:
@@ -41,7 +39,8 @@ class Bound:
     ) -> None:
         """``windows`` lie between the ``edges``, and bound f itself."""
         self.method, self.side, self.interval = method, side, problem.interval
-        self._parameter, self._objective = problem.labels.parameter, problem.labels.objective
+        self._parameter = problem.labels.parameter
+        self._names = Labels(parameter=self._parameter, objective=problem.labels.objective)
         self._outwards = 1.0 if side == "upper" else -1.0
         self._arcs = [arc.times(self._outwards) for found in windows for arc in found.arcs]
         self._edges, self._reasons = np.array(edges), [found.reason for found in windows]
@@ -73,7 +72,7 @@ class Bound:
 
     def plot(self, ax: Any = None, label: str | None = None) -> Any:
         """Draw the bound on Matplotlib axes, new ones by default, and return them."""
-        return draw_bounds([self._stroke(label)], self._parameter, self._objective, ax)
+        return draw_bounds([self._stroke(label)], self._parameter, self._names.objective, ax)
 
     def __repr__(self) -> str:
         a, b = self.interval
@@ -85,11 +84,7 @@ class Bound:
         )
 
     def _stroke(self, label: str | None = None) -> Stroke:
-        lines: list[tuple[Vector, Vector]] = []
-        for start, end, coefficients in lowest(self._arcs):
-            t = np.linspace(0, 1, 2 if len(coefficients) <= 2 else _ARC_SAMPLES)
-            heights = self._outwards * np.polyval(coefficients[::-1], t)
-            lines.append((start + t * (end - start), heights))
+        lines = [sampled(arc.times(self._outwards)) for arc in lowest(self._arcs)]
         alone = np.array([start for start, end in self.available if start == end])
         windows = len(self._reasons)
         label = label or self.method + (f", {windows} splits" if windows > 1 else "")
@@ -132,10 +127,8 @@ def bound(
     edges = np.linspace(*problem.interval, splits + 1).tolist()
     results = []
     with budget.catching_interrupt():
-        windows, of_minimum = (
-            Windows(problem, as_flag(tighten, "tighten")),
-            side_of_minimum(problem, own_side),
-        )
+        windows = Windows(problem, as_flag(tighten, "tighten"))
+        of_minimum = side_of_minimum(problem, own_side)
         for window in pairwise(edges):
             arcs, reason = windows.bound(
                 method, of_minimum, window, budget, slope=slope, multipliers_at=multipliers_at

@@ -1,6 +1,7 @@
 """Lower bounds on a minimum from Lagrangian relaxations. The arcs returned are lower bounds."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -89,24 +90,29 @@ def polynomial(
 
 
 def envelope(view: View, window: Interval, budget: Budget, at: float | None = None) -> Found:
-    """The relaxation's own value at each λ: the chords between its corners (Theorem 7)."""
-    a, b = window
+    """The relaxation's own value at each λ (Theorem 7)."""
+    return _for_each_source(view, window, budget, at, partial(chords, view, window, budget))
 
-    def with_multipliers(multipliers: Matrix, source: float) -> Found:
-        ends = [view.relaxation.expand([multipliers], lam)[0] for lam in window]
-        costs, offsets, doubt = map(np.array, zip(*ends, strict=True))
-        pencil = Pencil(view.relaxed, costs, budget, doubt)
-        known = [pencil.edge(0.0, 1.0), pencil.edge(1.0, 0.0)]
-        own = (source - a) / (b - a) if a < source < b else None
-        known += [] if own is None else [pencil.tangent(own)]
-        corners = []
-        for t, value, error, *_ in pencil.outline(sorted(filter(None, known))):
-            lam = source if t == own else b if t == 1 else min(b, a + t * (b - a))
-            corners.append((lam, value - error + (1 - t) * offsets[0] + t * offsets[1]))
-        chords = pairwise(corners * 2 if len(corners) == 1 else corners)
-        return _failed([Arc.line(s, e, p, q) for (s, p), (e, q) in chords], pencil.failure)
 
-    return _for_each_source(view, window, budget, at, with_multipliers)
+def chords(
+    view: View, window: Interval, budget: Budget, multipliers: Matrix, source: float
+) -> Found:
+    """The value with these multipliers is concave, so it is the chords between its corners.
+
+    It may be finite at the λ ``source`` alone, which is therefore tried as well.
+    """
+    (a, b), ends = window, [view.relaxation.expand([multipliers], lam)[0] for lam in window]
+    costs, offsets, doubt = map(np.array, zip(*ends, strict=True))
+    pencil = Pencil(view.relaxed, costs, budget, doubt)
+    known = [pencil.edge(0.0, 1.0), pencil.edge(1.0, 0.0)]
+    own = (source - a) / (b - a) if a < source < b else None
+    known += [] if own is None else [pencil.tangent(own)]
+    corners = []
+    for t, value, error, *_ in pencil.outline(sorted(filter(None, known))):
+        lam = source if t == own else b if t == 1 else min(b, a + t * (b - a))
+        corners.append((lam, value - error + (1 - t) * offsets[0] + t * offsets[1]))
+    pairs = pairwise(corners * 2 if len(corners) == 1 else corners)
+    return _failed([Arc.line(s, e, p, q) for (s, p), (e, q) in pairs], pencil.failure)
 
 
 def _for_each_source(

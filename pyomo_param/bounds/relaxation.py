@@ -50,7 +50,7 @@ class Relaxation:
             np.where(own.d_lower == 0, own.lower, -np.inf),
             np.where(own.d_upper == 0, own.upper, np.inf),
         )
-        kept = np.setdiff1d(np.arange(m), self.rows)
+        self.kept = kept = np.setdiff1d(np.arange(m), self.rows)
         rows = problem.rows.lower[kept], problem.rows.upper[kept]
         self.lp = Snapshot(np.zeros(n), sparse.csc_array(A[kept]), *rows, lower, upper, 0.0)
 

@@ -18,6 +18,7 @@ from pyomo_param.bounds.implied import implied_bounds, with_bounds_on, with_sign
 from pyomo_param.bounds.relaxation import Relaxation
 from pyomo_param.lp.budget import Budget
 from pyomo_param.lp.dual import dual
+from pyomo_param.lp.errors import ParamError
 from pyomo_param.lp.piecewise import Arc
 from pyomo_param.lp.problem import Bounds, ParametricLP
 from pyomo_param.lp.standard import Standardised, standardise, with_data
@@ -187,6 +188,23 @@ class Views:
         return DualView(*self._shared, with_signs_on(with_bounds_on(problem, touched), touched))
 
 
+def optimal_multipliers(problem: ParametricLP, lam: float) -> tuple[Vector, Vector]:
+    """The duals and reduced costs that ``tighten=False`` takes at λ, in the user's own units."""
+    form, budget = standardise(problem), Budget()
+    view = Views(problem, False, form).primal
+    with budget.catching_interrupt():
+        solution = view.solution(lam, budget)
+    if budget.interrupted:
+        raise KeyboardInterrupt
+    if solution is None:
+        raise ParamError(
+            f"{view.excuse(lam, budget)}, so it has no multipliers there. Pass a multipliers_at "
+            "where it has an optimum, or pass multipliers."
+        )
+    unit = problem.sign * form.value_scale
+    return unit * solution.duals * _row_scale(form), unit * solution.reduced_costs / form.col_scale
+
+
 def _folded(form: Standardised) -> ParametricLP:
     lp = form.lp
     return ParametricLP(
@@ -202,12 +220,17 @@ def _folded(form: Standardised) -> ParametricLP:
     )
 
 
-def _unfolded(form: Standardised) -> ParametricLP:
-    """The minimum in the same scale, with its one-entry rows still rows."""
-    given, col_scale = form.problem.as_minimum(), form.col_scale
-    sizes = abs(given.A) @ col_scale
+def _row_scale(form: Standardised) -> Vector:
+    """For every row of the problem, those that became bounds too."""
+    sizes = abs(form.problem.A) @ form.col_scale
     row_scale = np.exp2(-np.round(np.log2(np.where(sizes > 0, sizes, 1.0))))
     row_scale[form.kept_rows] = form.row_scale
+    return np.asarray(row_scale)
+
+
+def _unfolded(form: Standardised) -> ParametricLP:
+    """The minimum in the same scale, with its one-entry rows still rows."""
+    given, row_scale, col_scale = form.problem.as_minimum(), _row_scale(form), form.col_scale
     left, right = sparse.diags_array(row_scale), sparse.diags_array(col_scale)
     return replace(
         _folded(form),

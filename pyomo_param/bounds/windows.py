@@ -4,6 +4,8 @@ from collections.abc import Callable
 from functools import partial
 from typing import Literal, TypeAlias
 
+import numpy as np
+
 from pyomo_param.bounds import lagrangian, reuse, robust
 from pyomo_param.bounds.views import Found, Views
 from pyomo_param.lp.budget import Budget
@@ -66,6 +68,13 @@ class Windows:
         if multipliers_at is not None:
             function = partial(function, at=multipliers_at)
         return self._run(function, method.partition("_")[0], side, window, budget)
+
+    def relaxed_value(self, at: float | None, budget: Budget) -> Found:
+        """With λ in the objective alone, f from below on the whole interval. ``at`` is a λ to try."""
+        window = self._views.ends.problem.interval
+        source = window[0] if at is None else at
+        function = partial(lagrangian.chords, multipliers=np.zeros((2, 0)), source=source)
+        return self._run(function, "lagrangian", "lower", window, budget)
 
     def _run(
         self,

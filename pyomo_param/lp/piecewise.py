@@ -11,6 +11,8 @@ import numpy as np
 from pyomo_param.lp import polynomials
 from pyomo_param.lp.types import Vector
 
+ARC_SAMPLES = 33
+
 
 class Arc(NamedTuple):
     """A finite polynomial in (λ − start)/(end − start) on [start, end], which may be one point."""
@@ -32,6 +34,12 @@ class Arc(NamedTuple):
         length = self.end - self.start
         origin, step = (start - self.start) / length, (end - start) / length
         return Arc(start, end, polynomials.substitute(self.coefficients, origin, step))
+
+
+def sampled(arc: Arc, degree: int = 0) -> tuple[Vector, Vector]:
+    """Enough places and heights to draw the arc, or any polynomial of this degree along it."""
+    t = np.linspace(0, 1, 2 if max(len(arc.coefficients) - 1, degree) < 2 else ARC_SAMPLES)
+    return np.linspace(arc.start, arc.end, len(t)), np.polyval(arc.coefficients[::-1], t)
 
 
 def lowest_values(arcs: Iterable[Arc], lams: Vector) -> Vector:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pyomo_param.lp.types import Vector
+from pyomo_param.lp.types import Matrix, Vector
 from pyomo_param.report.plot import new_axes
 
 # No blue, which is the curve's.
@@ -25,23 +25,58 @@ class Stroke(NamedTuple):
     points: tuple[Vector, Vector]
 
 
-def draw_bounds(strokes: Sequence[Stroke], parameter: str, objective: str, ax: Any = None) -> Any:
+class Ribbon(NamedTuple):
+    """A band. Each stretch has a line of places, one of lower and one of upper bounds."""
+
+    label: str
+    stretches: list[Matrix]
+    points: tuple[Vector, Vector]
+
+
+def draw_bounds(
+    shapes: Sequence[Stroke | Ribbon], parameter: str, objective: str, ax: Any = None
+) -> Any:
     """A label keeps its colour on both sides, also over several calls on the same axes."""
     ax = new_axes() if ax is None else ax
-    for label, side, lines, points in strokes:
-        marks = [line.get_gid() for line in ax.lines] + [_MARK + label]
-        drawn = list(dict.fromkeys(mark for mark in marks if mark and mark.startswith(_MARK)))
-        colour, (dashes, marker) = COLOURS[drawn.index(_MARK + label) % len(COLOURS)], STYLES[side]
-        text = f"{label} ({side}{'' if lines or len(points[0]) else ', none'})"
-        ax.plot(*_chained(lines), ls=dashes, lw=1.3, color=colour, label=text, gid=_MARK + label)
-        if len(points[0]):
-            ax.plot(*points, ls="none", marker=marker, ms=5, color=colour, clip_on=False)
+    for shape in shapes:
+        if isinstance(shape, Stroke):
+            _draw_stroke(ax, shape, _colour(ax, shape.label))
+        else:
+            _draw_ribbon(ax, shape, _colour(ax, shape.label))
     ax.margins(x=0)
     ax.set(xlabel=parameter, ylabel=objective)
     ax.grid(True, color="0.9", lw=0.6)
     ax.set_axisbelow(True)
     ax.legend(fontsize="small", loc="upper left", bbox_to_anchor=(1.01, 1), borderaxespad=0)
     return ax
+
+
+def _colour(ax: Any, label: str) -> str:
+    marks = [line.get_gid() for line in ax.lines] + [_MARK + label]
+    drawn = list(dict.fromkeys(mark for mark in marks if mark and mark.startswith(_MARK)))
+    return COLOURS[drawn.index(_MARK + label) % len(COLOURS)]
+
+
+def _draw_stroke(ax: Any, stroke: Stroke, colour: str) -> None:
+    (label, side, lines, points), (dashes, marker) = stroke, STYLES[stroke.side]
+    text = f"{label} ({side}{'' if lines or len(points[0]) else ', none'})"
+    ax.plot(*_chained(lines), ls=dashes, lw=1.3, color=colour, label=text, gid=_MARK + label)
+    if len(points[0]):
+        ax.plot(*points, ls="none", marker=marker, ms=5, color=colour, clip_on=False)
+
+
+def _draw_ribbon(ax: Any, ribbon: Ribbon, colour: str) -> None:
+    """Shaded where both sides are finite, with a dot at each single point that was solved."""
+    lams, *sides = np.hstack([np.empty((3, 0)), *ribbon.stretches])
+    ends = np.cumsum([stretch.shape[1] for stretch in ribbon.stretches], dtype=int)[:-1]
+    holes = ends[lams[ends - 1] < lams[ends]]
+    lams = np.insert(lams, holes, np.nan)
+    lower, upper = (np.insert(np.where(np.isinf(v), np.nan, v), holes, np.nan) for v in sides)
+    ax.fill_between(lams, lower, upper, color=colour, alpha=0.25, lw=0, label=ribbon.label)
+    for heights in (lower, upper):
+        ax.plot(lams, heights, lw=0.7, color=colour, gid=_MARK + ribbon.label)
+    if len(ribbon.points[0]):
+        ax.plot(*ribbon.points, ls="none", marker=".", ms=3, color="black", label="solved points")
 
 
 def _chained(lines: list[tuple[Vector, Vector]]) -> tuple[list[float], list[float]]:

@@ -3,11 +3,21 @@
 The values were computed in exact fractions, independently of this package.
 """
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import pyomo_param as pp
 from pyomo_param.bounds.bound import bound
+from pyomo_param.bounds.counterpart import ConstantCounterpart
+from pyomo_param.bounds.lagrangian import polynomial
+from pyomo_param.bounds.relaxation import Relaxation
+from pyomo_param.bounds.views import Views
+from pyomo_param.lp.budget import Budget
+from pyomo_param.lp.dual import dual
+from pyomo_param.lp.piecewise import lowest_values
+from pyomo_param.lp.problem import Bounds
 from tests import toys
 
 INF = np.inf
@@ -146,3 +156,85 @@ def test_the_better_end_is_taken_at_each_lambda(method, side, column):
     both = [expected(TABLE[method, side, end][column], lams, problem.interval) for end in "ab"]
     better = np.max(both, axis=0) if side == "lower" else np.min(both, axis=0)
     assert bound(problem, method, side, tighten=False)(lams) == pytest.approx(better, abs=1e-9)
+
+
+def on_unit_range(A, dA, upper, interval, c=-1):
+    """min c·x over 0 ≤ x ≤ 1, with (A + λ·dA)x ≤ upper."""
+    A, dA = np.array(A)[:, None], np.array(dA)[:, None]
+    return pp.from_arrays(
+        [c], A, dA=dA, row_bounds=(None, upper), col_bounds=(0, 1), interval=interval
+    )
+
+
+def test_the_toys_variables_are_free():
+    for k in (1, 2):
+        signed = replace(toys.toy(k), cols=Bounds.constant(np.zeros(2), np.full(2, INF)))
+        assert bound(signed, "robust_flat", "lower", 4)(-4) == pytest.approx(0, abs=1e-9)
+        assert bound(toys.toy(k), "optimum_reuse", "upper")(-4) < -0.1
+
+
+def test_the_dual_has_inequalities_for_signed_variables_and_equalities_for_free_ones():
+    problem = pp.from_arrays(
+        [3, 4],
+        [[1, 1]],
+        row_bounds=(None, 1),
+        col_bounds=([0, -INF], None),
+        interval=(0, 1),
+        dc=[1, 0],
+    )
+    found = dual(problem).problem
+    assert (found.rows.lower.tolist(), found.rows.upper.tolist()) == ([-INF, 4], [3, 4])
+    assert (found.cols.lower.tolist(), found.cols.upper.tolist()) == ([-INF], [0])
+
+
+def test_theorem_1_ends_at_the_first_row_that_fails():
+    found = bound(on_unit_range([0, 0], [1, 1], [1, 2], (0, 3)), "optimum_reuse", "upper")
+    assert found([0.999, 1.001, 2]) == pytest.approx([-1, -1 / 3, -1 / 3])  # f(2) is −1/2
+
+
+def test_system_14_is_infeasible():
+    lp = ConstantCounterpart(toys.toy(4)).on((-2, 2))
+    rows = np.column_stack([lp.A.toarray(), lp.row_upper])
+    assert rows[:, 2].tolist() == [3, 3, 0, -3, 0, -3]
+    assert (np.array([2, 0, 0, 7, 5, 0]) @ rows).tolist() == [0, 0, -15]
+    assert "robust LP is infeasible" in bound(toys.toy(4), "robust_flat", "upper").reason(0)
+
+
+def test_a_multiplier_of_the_printed_sign_is_never_used():
+    """With it, min x subject to x ≤ 2 would have the lower bound 2."""
+    relaxation = Relaxation(on_unit_range([1], [1], [2], (0, 0), c=1))
+    multipliers = relaxation.multipliers(np.array([1.0]), np.zeros(1))
+    assert relaxation.expand([multipliers], 0.0)[0].offset == 0
+
+
+def test_theorem_6_holds_only_on_its_window():
+    problem = on_unit_range([0], [2], [1], (0, 1))
+    found = bound(problem, "lagrangian_quadratic", "lower", tighten=False)
+    assert found([0, 0.5, 1]) == pytest.approx([-1, -1.25, -1.5])
+    with pytest.raises(pp.ParamError, match="outside the interval"):
+        found(-1)  # where the formula gives −1/2, and f is −1
+
+
+def test_theorem_6_for_a_cubic_multiplier_on_both_sides_of_zero():
+    """u = 1/2 + λ³/4 on (2 + λ)x ≤ 1 gives (λ/2 + λ³/2 + λ⁴/4)·x − 1/2 − λ³/4."""
+    views, lams = Views(on_unit_range([2], [1], [1], (-1, 1)), False), np.linspace(-1, 1, 21)
+    unit = views.primal.problem.rows.upper[0] * views.value_scale
+    multipliers = [np.array([[0.0], [-u / unit]]) for u in (1 / 2, 0, 0, 1 / 4)]
+    arcs = polynomial(views.primal, (-1.0, 1.0), Budget(), multipliers, 0.0).arcs
+    found = -lowest_values([arc.times(-views.value_scale) for arc in arcs], lams)
+    assert found == pytest.approx(-1 / 2 + np.minimum(lams / 2, 0) - np.abs(lams) ** 3 / 4)
+    assert (found <= -1 / (2 + lams) + 1e-12).all()
+
+
+def test_the_lagrangian_envelope_is_the_least_of_its_lines():
+    problem = on_unit_range([2], [1], [1], (-1, 1))
+    found = bound(problem, "lagrangian_envelope", "lower", tighten=False, multipliers_at=0)
+    assert found([-1, -0.5, 0, 1]) == pytest.approx([-1, -0.75, -0.5, -0.5])
+
+
+def test_the_duals_bound_is_not_the_cost_of_its_primal_form():
+    """min x with λx ≥ 1 on [1, 2]."""
+    problem = pp.from_arrays(
+        [1], [[0]], dA=[[1]], row_bounds=(1, None), col_bounds=(0, None), interval=(1, 2)
+    )
+    assert bound(problem, "robust_line_right", "lower")([1, 2]) == pytest.approx([0.75, 0.5])
