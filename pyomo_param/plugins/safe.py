@@ -15,6 +15,7 @@ from pyomo_param.lp.describe import counted
 from pyomo_param.lp.errors import ParamError
 from pyomo_param.lp.problem import ParametricLP
 from pyomo_param.lp.types import Vector
+from pyomo_param.sources.components import as_model, as_param, root_of
 from pyomo_param.sources.model import from_model, read_model
 from pyomo_param.sources.solution import find_rows
 
@@ -32,7 +33,8 @@ def safe_bounds(
     """Floats ``.lower`` and ``.upper`` around the optimal value, whatever rounding did.
 
     Takes a ParametricLP or a linear Pyomo model, and ``at``, the value of λ, if it has one. For a
-    model, ``param`` and ``relax_integrality`` are as in ``from_model``.
+    model, ``param`` and ``relax_integrality`` are as in ``from_model``, and ``at`` defaults to the
+    Param's value.
 
     ``multipliers`` are d(objective)/d(bound), as in Pyomo: a ``dual`` Suffix, a mapping from
     constraints or their names, or one number for each row. The dual side then comes from them,
@@ -57,15 +59,14 @@ def safe_bounds(
 
 
 def _read(model: Any, at: Any, param: Any, relax_integrality: bool) -> ParametricLP:
+    if at is None and param is not None:
+        at = as_param(param, root_of(as_model(model)))(exception=False)
+        if at is None:
+            raise ParamError(f"the Param {param.name} has no value. Give it one, or pass at=.")
     if at is not None:
         if not math.isfinite(lam := as_number(at, "at")):
             raise ParamError(f"at is {lam}. Pass a finite value of λ.")
         return from_model(model, (lam, lam), relax_integrality, param=param)
-    if param is not None:
-        raise ParamError(
-            "param was given without at. Pass at= with the Param's value, or leave both out to "
-            "bound the model as it stands."
-        )
     problem = read_model(model, (0.0, 1.0), None, relax_integrality).problem
     if problem.depends_on_lambda():
         raise ParamError(

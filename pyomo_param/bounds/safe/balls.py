@@ -82,9 +82,14 @@ class Ball:
         radius = a * (other.radius + EPS * b) + self.radius * (b + other.radius)
         return Ball(self.middle * other.middle, above(radius))
 
+    def where(self, mask: Any, other: Ball) -> Ball:
+        """This ball where the mask is set, and the other elsewhere."""
+        pairs = (self.middle, other.middle), (self.radius, other.radius)
+        return Ball(*(np.where(mask, own, others) for own, others in pairs))
+
     def sum(self) -> Ball:
         """The sum over the first axis."""
-        terms = self.middle.any(axis=tuple(range(1, self.middle.ndim))).sum()
+        terms = np.count_nonzero(self.middle, axis=0)
         radius = self.radius.sum(axis=0) + gamma(terms) * size(self.middle).sum(axis=0)
         return Ball(self.middle.sum(axis=0), above(radius, len(self.middle) + 4))
 

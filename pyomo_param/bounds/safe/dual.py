@@ -13,7 +13,7 @@ from pyomo_param.bounds.safe.balls import rounded_down
 from pyomo_param.bounds.safe.dyadic import Dyadic, choose, joined
 from pyomo_param.bounds.safe.exact_lp import Box, ExactLP
 from pyomo_param.bounds.safe.feasible import Enclosure, Failure, feasible_point
-from pyomo_param.bounds.safe.implied import implied_bounds
+from pyomo_param.bounds.safe.implied import implied_box
 from pyomo_param.bounds.safe.vertex import Vertex, locate
 from pyomo_param.lp.budget import Budget
 from pyomo_param.lp.tolerances.safe import CLOSE_ENOUGH, CUT_ROOM, FAR_BOUND, HUGE
@@ -66,7 +66,7 @@ def from_multipliers(lp: ExactLP, y: Dyadic) -> Fraction | Failure:
     if (multiplier_box(lp, lp.box).slacks(found.centre) >= 0).all():
         return value
     cut = cut_above(rounded_down(value - lp.offset))
-    box = lp.box.completed(*implied_bounds([lp], cut))
+    box = implied_box(lp, cut)
     if (wrong := multiplier_box(lp, box).slacks(found.centre) < 0).any():
         return in_primal_order(lp, Failure.at("violated", wrong))
     return min(general_form(lp, box, found), lp.offset + Fraction(cut))
@@ -106,7 +106,7 @@ def _boxes(lp: ExactLP, cut: float, reach: float) -> Iterator[Box]:
 
     A side more asks less of the multipliers, but costs their errors times its distance.
     """
-    full, tried = lp.box.completed(*implied_bounds([lp], cut)), set()
+    full, tried = implied_box(lp, cut), set()
     for box in (full.within(reach), lp.box.within(reach), full):
         if (sides := (box.has_lower.tobytes(), box.has_upper.tobytes())) not in tried:
             tried.add(sides)

@@ -21,7 +21,7 @@ from pyomo_param.lp.types import Indices, Mask, Vector
 
 # An affine function of the unknowns, up to a positive factor: coefficients by column.
 Form: TypeAlias = dict[int, int]
-_CONSTANT = -1
+CONSTANT = -1
 
 
 def exact_signs(point: Located, box: Box, asked: Mask, work: float, budget: Budget) -> Vector:
@@ -40,7 +40,7 @@ def exact_signs(point: Located, box: Box, asked: Mask, work: float, budget: Budg
             row = slice(starts[k - n], starts[k - n + 1])
             terms = list(zip(columns[row], coefficients[row], strict=True))
         found = {j: sign * a for j, a in terms if a and unknown[j]}
-        return found | {_CONSTANT: sign * constant} if constant else found
+        return found | {CONSTANT: sign * constant} if constant else found
 
     bounds = choose(sides == 0, box.lower[entries], box.upper[entries])
     (gaps, residuals), _ = aligned(point.values[entries] - bounds, point.residual)
@@ -52,7 +52,7 @@ def exact_signs(point: Located, box: Box, asked: Mask, work: float, budget: Budg
         equations = [form(n + int(kernel.equations[k]), -residuals[k]) for k in chosen]
         finished = eliminate(equations, slacks, work, budget)
         for k, slack in zip(left, slacks, strict=True):
-            constant = slack.pop(_CONSTANT, 0)
+            constant = slack.pop(CONSTANT, 0)
             signs[k] = np.nan if slack else (constant > 0) - (constant < 0)
         if not (finished and np.isnan(signs).any()):
             break
@@ -65,7 +65,7 @@ def _likely_equations(point: Located, entries: Indices) -> Indices:
     mix = np.zeros(n + m)
     mix[entries] = np.random.default_rng(0).uniform(1, 2, len(entries))
     combined = (mix[:n] + mix[n:] @ point.M.rounded)[kernel.unknowns]
-    weights = np.abs(kernel.lu.solve(combined, trans="T"))
+    weights = np.abs(kernel.solve(combined, "T"))
     return np.flatnonzero(weights > NEGLIGIBLE_WEIGHT * weights.max())
 
 
@@ -83,12 +83,12 @@ def eliminate(equations: list[Form], others: list[Form], work: float, budget: Bu
     while queue:
         length, i = heapq.heappop(queue)
         pivot = forms[i]
-        if length != len(pivot) or pivot.keys() <= {_CONSTANT}:
+        if length != len(pivot) or pivot.keys() <= {CONSTANT}:
             continue
         forms[i] = {}
         for j in pivot:
             users[j].discard(i)
-        column = min(pivot.keys() - {_CONSTANT}, key=lambda j: len(users[j]))
+        column = min(pivot.keys() - {CONSTANT}, key=lambda j: len(users[j]))
         for k in list(users[column]):
             form = forms[k]
             words = 1 + (pivot[column].bit_length() + form[column].bit_length()) / 500

@@ -139,6 +139,13 @@ class Family:
             Box(self._lower.at(lam), self._upper.at(lam), *self._present),
         )
 
+    @property
+    def slope(self) -> ExactLP:
+        """What each number gains for a unit of λ."""
+        A = ExactMatrix.on(self._pattern, self._entries.slope)
+        box = Box(self._lower.slope, self._upper.slope, *self._present)
+        return ExactLP(self._costs.slope, self._offset[1] / self.unit, A, box)
+
     def multipliers(self, duals: Vector) -> Dyadic:
         """The scaled minimum's multipliers, from the user's. A row that is a bound needs none."""
         return Dyadic.of(self.form.problem.sign * duals[self.rows], self._dual_shifts)

@@ -14,7 +14,7 @@ from pyomo_param.bounds.safe.exact_lp import Box
 from pyomo_param.bounds.safe.tighten import tighten
 from pyomo_param.bounds.safe.vertex import Located, Vertex, locate
 from pyomo_param.lp.budget import Budget
-from pyomo_param.lp.tolerances.safe import ELIMINATION_WORK, MARGIN, MAYBE_ZERO, TIGHTENINGS
+from pyomo_param.lp.tolerances.safe import ELIMINATION_WORK, MAYBE_ZERO, TIGHTENINGS
 from pyomo_param.lp.types import Indices, Mask, Vector
 
 Cause: TypeAlias = Literal[
@@ -55,7 +55,7 @@ def feasible_point(point: Located, box: Box, budget: Budget) -> Enclosure | Fail
     for _ in range(TIGHTENINGS):
         if isinstance(outcome, Enclosure) or budget.spent():
             break
-        vertex = tighten(point, box, MARGIN, budget)
+        vertex = tighten(point, box, budget)
         if not isinstance(vertex, Vertex):
             if outcome.cause == "undecided":
                 return check(point, box, ELIMINATION_WORK, budget)

@@ -1,31 +1,36 @@
 """Bounds on variables that the rows imply. None is ever guessed (Kearfott, section 2.2)."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
-from pyomo_param.bounds.safe.balls import gamma
+from pyomo_param.bounds.safe.balls import Ball, gamma
 from pyomo_param.bounds.safe.dyadic import Dyadic, choose
 from pyomo_param.bounds.safe.exact_lp import Box, ExactLP
 from pyomo_param.lp.tolerances.safe import HUGE, PROPAGATION_ROUNDS, TINY
 from pyomo_param.lp.types import Indices, Vector
 
 
-def implied_bounds(ends: Sequence[ExactLP], cut: float) -> tuple[Vector, Vector]:
-    """Doubles around (x, Ax) for every feasible x with c·x ≤ cut, in any LP between the ``ends``.
+def implied_box(lp: ExactLP, cut: float) -> Box:
+    """The box, completed for the feasible points with c·x ≤ cut."""
+    A = lp.A.rounded
+    rows = np.repeat(np.arange(A.shape[0]), np.diff(A.indptr))
+    bounds = implied_bounds(rows, A.indices, lp.A.entries.ball(), lp.c.ball(), *lp.box.outer(), cut)
+    return lp.box.completed(*bounds)
 
-    In a row Σ a·x ≤ b, each term is at most b less the least that the others can be. Only absent
-    bounds of variables are sought.
+
+def implied_bounds(
+    i: Indices, j: Indices, entries: Ball, c: Ball, lower: Vector, upper: Vector, cut: float
+) -> tuple[Vector, Vector]:
+    """Doubles around (x, Ax) for every feasible x with c·x ≤ cut, for any data within the balls.
+
+    A has ``entries`` in rows i and columns j. In a row Σ a·x ≤ b, each term is at most b less the
+    least that the others can be. Only absent bounds of variables are sought.
     """
-    (m, n), pattern = ends[0].A.shape, ends[0].A.rounded
-    boxes = [lp.box.outer() for lp in ends]
-    lower, upper = np.min([b[0] for b in boxes], axis=0), np.max([b[1] for b in boxes], axis=0)
-    balls = [part for lp in ends for part in (lp.A.entries.ball(), lp.c.ball())]
-    low = np.concatenate([np.min([b.lowest() for b in balls[k::2]], axis=0) for k in (0, 1)])
-    high = np.concatenate([np.max([b.highest() for b in balls[k::2]], axis=0) for k in (0, 1)])
+    n, lower, upper = len(c.middle), lower.copy(), upper.copy()
+    m = len(lower) - n
+    low, high = np.append(entries.lowest(), c.lowest()), np.append(entries.highest(), c.highest())
     # The objective is row m, and row m + 1 + i is minus row i.
-    i = np.repeat(np.arange(m + 1), np.append(np.diff(pattern.indptr), n))
-    i, j = np.append(i, i + m + 1), np.tile(np.append(pattern.indices, np.arange(n)), 2)
+    i = np.append(i, np.full(n, m))
+    i, j = np.append(i, i + m + 1), np.tile(np.append(j, np.arange(n)), 2)
     low, high = np.append(low, -high), np.append(high, -low)
     limits = np.maximum(np.concatenate([upper[n:], [cut], -lower[n:], [np.inf]]), -HUGE)
     used = (limits[i] <= HUGE) & ((low != 0) | (high != 0))

@@ -9,35 +9,54 @@ from pyomo_param.bounds.safe.vertex import Located, Vertex
 from pyomo_param.lp import highs
 from pyomo_param.lp.budget import Budget
 from pyomo_param.lp.problem import Snapshot
-from pyomo_param.lp.tolerances.safe import OUT_OF_REACH
-from pyomo_param.lp.types import AT_LOWER, AT_UPPER, AT_ZERO, BASIC, Basis, Status
+from pyomo_param.lp.tolerances.safe import HUGE, MARGIN, OUT_OF_REACH
+from pyomo_param.lp.types import AT_LOWER, AT_UPPER, AT_ZERO, BASIC, Basis, Mask, Matrix, Sparse, Status, Vector
 
 _ITERATIONS_PER_ENTRY = 10
 
 
-def tighten(point: Located, box: Box, least_margin: float, budget: Budget) -> Vertex | Status:
+def tighten(point: Located, box: Box, budget: Budget) -> Vertex | Status:
     """A nearby vertex of the box with its inequalities moved in, or the solver's excuse.
 
     The LP for the step is magnified so that the margin is 1, which lets the solver see violations
-    far below its tolerance. Each inequality may give its margin back at a price, so those that
-    can only hold as equalities do not make the LP infeasible.
+    far below its tolerance.
     """
-    n, held, centre = point.M.shape[1], point.vertex.held, point.centre
+    held, centre = point.vertex.held, point.centre
     slacks = box.slacks(centre)
-    unit = float(np.exp2(np.ceil(np.log2(max(least_margin * point.scale, -slacks.min())))))
-    if not 0 < unit < np.inf:
+    unit = float(np.exp2(np.ceil(np.log2(max(MARGIN * point.scale, -slacks.min())))))
+    if not 0 < unit < HUGE:
         return "unknown"
-    slacks /= unit
-    near = slacks < OUT_OF_REACH
-    # Unequal margins make it unlikely that more constraints meet in a point than must.
-    margins = np.random.default_rng(0).integers(256, 512, len(held)) / 256
-    inwards = np.where(near[0], margins, 0.0) - np.where(near[1], margins, 0.0)
-    lower, upper = np.where(near, slacks, np.inf) * [[-1], [1]] + inwards
+    near = slacks / unit < OUT_OF_REACH
+    slacks = np.where(near, slacks / unit, np.inf)
+    step = step_inwards(point.M.rounded, held, slacks, uneven_margins(len(held)), budget)
+    if isinstance(step, str):
+        return step
+    codes, inwards = step
+    bound = choose(near[1] & ((codes == AT_UPPER) | ~near[0]), box.upper, box.lower)
+    targets = choose(near.any(axis=0), bound + Dyadic.of(unit * inwards), centre)
+    return Vertex(codes != BASIC, targets)
 
+
+def uneven_margins(count: int) -> Vector:
+    """Between 1 and 2. Unequal ones make it unlikely that more constraints meet than must."""
+    return np.random.default_rng(0).integers(256, 512, count) / 256
+
+
+def step_inwards(
+    matrix: Sparse, held: Mask, slacks: Matrix, margins: Vector, budget: Budget
+) -> tuple[Basis, Vector] | Status:
+    """The basis of a step of (z, Mz) that leaves these margins, and how far in each bound went.
+
+    Each inequality may give its margin back at a price, so those that can only hold as equalities
+    do not make the LP infeasible.
+    """
+    n, near = matrix.shape[1], slacks < np.inf
+    inwards = np.where(near[0], margins, 0.0) - np.where(near[1], margins, 0.0)
+    lower, upper = slacks * [[-1], [1]] + inwards
     rows = np.flatnonzero((held | near.any(axis=0))[n:])
     used = np.concatenate([np.arange(n), n + rows])
     elastic = np.flatnonzero(inwards[used])
-    M = sparse.csc_array(point.M.rounded[rows])
+    M = sparse.csc_array(matrix[rows])
     twins = sparse.hstack([M, -sparse.eye_array(len(rows), format="csc")], format="csc")[:, elastic]
     given = -inwards[used[elastic]]
     lp = Snapshot(
@@ -60,8 +79,7 @@ def tighten(point: Located, box: Box, least_margin: float, budget: Budget) -> Ve
     codes[used] = np.delete(found, np.s_[n : n + len(elastic)])
     inwards[used[elastic[twin_codes != unused]]] = 0.0
     codes[used[elastic[twin_codes == BASIC]]] = BASIC
-    bound = choose(near[1] & ((codes == AT_UPPER) | ~near[0]), box.upper, box.lower)
-    return Vertex(codes != BASIC, choose(near.any(axis=0), bound + Dyadic.of(unit * inwards), centre))
+    return codes, inwards
 
 
 def _solve(lp: Snapshot, start: Basis, budget: Budget) -> Basis | Status:

@@ -32,8 +32,8 @@ class Kernel(NamedTuple):
     matrix: Sparse
     lu: Any
 
-    def solve(self, right: Vector) -> Vector:
-        return np.asarray(self.lu.solve(right)) if len(right) else right
+    def solve(self, right: Vector, trans: str = "N") -> Vector:
+        return np.asarray(self.lu.solve(right, trans)) if len(right) else right
 
 
 def kernel_of(M: Sparse, held: Mask) -> Kernel | None:

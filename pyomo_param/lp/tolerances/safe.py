@@ -36,9 +36,6 @@ MAYBE_ZERO = 2.0**-90
 # violations that rounded data cause, and far above MAYBE_ZERO.
 MARGIN = 2.0**-56
 
-# Along λ the margin must also cover the rounding of sparse products and the end of a series.
-MARGIN_ALONG = 2.0**-41
-
 # A constraint more than this many margins away is left out of the tightened LP.
 OUT_OF_REACH = 1e8
 
@@ -61,10 +58,44 @@ LARGEST_INVERSE = 30_000
 # A comparison matrix's diagonal is shrunk by this share, so that its solve errs on the safe side.
 DIAGONAL_SHRINK = 2.0**-24
 
-# Multipliers along λ are series of at most this degree, on stretches halved at most this often.
-LONGEST_SERIES = 24
-HALVINGS = 4
+# The rest are for windows of λ.
 
-# A reduced cost changes sign where a piece ends, so this share of each end may be left to proofs
-# at single points.
-END_SHARE = 2.0**-16
+# A series has at most so many terms. It ends once what it leaves out is below this share of its
+# first terms: near rounding for multipliers, and far sooner for the small step that follows.
+LONGEST_SERIES = 28
+SERIES_END = 2.0**-50
+DIRECTION_END = 2.0**-24
+
+# More Bernstein coefficients than a short polynomial needs enclose it more closely.
+FEWEST_CONTROLS = 12
+
+# A sign gets a margin if it has less room than this share of the largest multiplier, plus so many
+# times the worst violation: the step that mends that violation could use up as much.
+NEAR = 2.0**-30
+NEAR_VIOLATIONS = 2.0**10
+
+# An entry that gains less than this share of the margin asked for lies on a ray.
+STUCK = 2.0**-6
+
+# The step covers this many times the errors measured before it, since it changes them.
+SAFETY = 2.0
+
+# A margin of 1e-14 of the largest multiplier, about the usual, should cost at most 1e-10 of the
+# value. One that would cost more is cut, but stays well above the solver's tolerance.
+COSTLY_MARGIN = 1e4
+SMALLEST_SHARE = 2.0**-20
+
+# What elimination leaves of an entry is taken for zero below this share of what it subtracted.
+DEPENDENT = 1e-9
+
+# An identity in λ is tried in every window, so it gets a hundredth of ELIMINATION_WORK.
+IDENTITY_WORK = 1e5
+
+# A window whose proof fails is halved this often. Closing in on a single spot goes on down to this
+# share of the interval, which is below a sliver.
+HALVINGS = 4
+NARROWEST_WINDOW = 2.0**-24
+
+# The least value of a polynomial is sought on so many cells, of which the lowest are cut up again.
+SEARCH_CELLS = 32
+SEARCH_ROUNDS = 5
