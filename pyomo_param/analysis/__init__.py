@@ -1,0 +1,1 @@
+"""Questions about one optimal basis and its solution, on arrays."""

@@ -1,0 +1,90 @@
+"""The true edges of a degenerate vertex, found only where a question needs them.
+
+A basis's edges span every direction that the solution can take, and some that a basic entry on its
+bound forbids. Cutting with that bound replaces each forbidden edge by its sums with neighbours
+that leave the bound: one step of the double description method.
+"""
+
+import numpy as np
+from scipy import sparse
+
+from pyomo_param.analysis.cone.region import Cone, Gains
+from pyomo_param.analysis.resolve import Undecided
+from pyomo_param.lp.tolerances.analysis import TIE
+from pyomo_param.lp.types import Indices, Mask, Sparse, Vector
+
+MOST_CUTS = 200
+MOST_PAIRS = 20_000
+MOST_ENTRIES = 500_000  # beyond those of the basis's own edges
+_BATCH = 500
+
+
+class TooManyEdges(Undecided):
+    pass
+
+
+class Edges:
+    """Each row of ``mixes`` weighs the basis's edges, then gives its slack in each cut so far."""
+
+    def __init__(self, cone: Cone) -> None:
+        self.cone, self.cuts, self.size = cone, 0, len(cone.entries)
+        self.mixes = sparse.csr_array(
+            (np.ones(self.size), np.arange(self.size), np.arange(self.size + 1)), (self.size,) * 2
+        )
+
+    def __len__(self) -> int:
+        return int(self.mixes.shape[0])
+
+    def gains(self, which: Indices) -> Gains:
+        weights, (slopes, losses, origin) = self.mixes[which][:, : self.size], self.cone.gains
+        sums = weights @ slopes
+        sums = sparse.csr_array(sums.multiply(abs(sums) > TIE * (weights @ abs(slopes))))
+        sums.eliminate_zeros()
+        return Gains(sums, weights @ losses, origin)
+
+    def direction(self, edge: int) -> Vector:
+        tableau, entries, signs, _ = self.cone
+        weights = self.mixes[[edge]].toarray()[0, : self.size]
+        return tableau.follow(np.bincount(entries, weights * signs, len(tableau.basis)))
+
+    def cut(self, direction: Vector) -> Mask:
+        """Cut with a bound that forbids a direction. Returns the edges kept; new ones follow them."""
+        tableau, entries, signs, _ = self.cone
+        blockers = tableau.blockers(direction)
+        self.cuts += 1
+        if self.cuts + len(blockers) > MOST_CUTS + 1:
+            raise TooManyEdges(f"more than {MOST_CUTS} degenerate bounds take part")
+        k = int(blockers[np.abs(direction[blockers]).argmax()])
+        rates = np.append(
+            -np.sign(direction[k]) * signs * tableau.row(k)[entries], np.zeros(self.cuts - 1)
+        )
+        slack = self.mixes @ rates
+        slack[np.abs(slack) <= TIE * (self.mixes @ np.abs(rates))] = 0.0
+        inside, outside = self._neighbours(np.flatnonzero(slack > 0), np.flatnonzero(slack < 0))
+        share = slack[inside] / (slack[inside] - slack[outside])
+        sums = _times(self.mixes[outside], share) + _times(self.mixes[inside], 1 - share)
+        kept = slack >= 0 if tableau.may_rise[k] or tableau.may_fall[k] else slack == 0
+        column = sparse.csr_array(np.append(slack[kept], np.zeros(len(inside)))[:, None])
+        self.mixes = sparse.hstack([sparse.vstack([self.mixes[kept], sums]), column], format="csr")
+        if self.mixes.nnz > self.size + MOST_ENTRIES:
+            raise TooManyEdges(f"its edges have more than {MOST_ENTRIES:,} entries")
+        return np.asarray(kept)
+
+    def _neighbours(self, first: Indices, second: Indices) -> tuple[Indices, Indices]:
+        """Two edges are neighbours if no third uses only weights and slacks that they use."""
+        if len(first) * len(second) > MOST_PAIRS:
+            raise TooManyEdges(f"one bound joins more than {MOST_PAIRS:,} pairs of edges")
+        first, second = np.repeat(first, len(second)), np.tile(second, len(first))
+        used = sparse.csr_array((self.mixes != 0).astype(np.int32))
+        counts, columns, adjacent = np.diff(used.indptr), used.T.tocsr(), np.zeros(len(first), bool)
+        for start in range(0, len(first), _BATCH):
+            part = slice(start, start + _BATCH)
+            shared = ((used[first[part]] + used[second[part]]).sign() @ columns).tocoo()
+            within = shared.row[shared.data == counts[shared.col]]
+            adjacent[part] = np.bincount(within, minlength=shared.shape[0]) == 2
+        return first[adjacent], second[adjacent]
+
+
+def _times(rows: Sparse, factors: Vector) -> Sparse:
+    rows.data *= np.repeat(factors, np.diff(rows.indptr))
+    return rows

@@ -1,0 +1,140 @@
+"""Three ways to find a cost vector of a set at which the solution is beaten, or that none exists."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from pyomo_param.analysis.cone.edges import Edges, TooManyEdges
+from pyomo_param.analysis.cone.outer import Outer, side_of
+from pyomo_param.analysis.cone.region import Better, Gains, Region
+from pyomo_param.analysis.cone.sets import BoxSet, CostSet
+from pyomo_param.analysis.cone.vertices import MOST_VERTICES, most_vertices, vertices
+from pyomo_param.analysis.resolve import require_time
+from pyomo_param.lp.errors import ParamError
+from pyomo_param.lp.tolerances.analysis import TIE
+from pyomo_param.lp.types import Vector
+
+# A forbidden edge that would gain points to costs worth a solve. This many such hints are tried.
+HINTS_TRIED = 2
+
+
+def by_rows(region: Region, costs: CostSet) -> Better | None:
+    """The set lies in a cone if each row's maximum over it is not positive: one LP for each row.
+
+    At a degenerate vertex, a row whose edge cannot be taken is replaced by the edges that can.
+    """
+    if found := region.better(costs.centre):
+        return found
+    try:
+        return _along_edges(region, costs)
+    except TooManyEdges:
+        if isinstance(costs, BoxSet):
+            costs = _worst_face(region, costs)
+        listable = most_vertices(costs) <= MOST_VERTICES
+        return (by_vertices if listable else by_outer_approximation)(region, costs)
+
+
+def _along_edges(region: Region, costs: CostSet) -> Better | None:
+    edges, budget, hints = Edges(region.cone), region.budget, HINTS_TRIED
+    hull = costs if isinstance(costs, BoxSet) else None
+    maximisers: dict[bytes, Vector] = {}  # many rows of an hourly model are parallel
+    doubtful = np.ones(len(edges), bool)
+    while True:
+        rows = np.flatnonzero(doubtful)
+        gains = edges.gains(rows)
+        if hull is None and np.count_nonzero(np.diff(gains.slopes.indptr)) > 4 * len(costs.centre):
+            hull = costs.hull(budget)
+        threats = _threats(gains, costs, hull)
+        doubtful[rows[threats <= 0]] = False
+        for k in np.argsort(-threats)[: np.count_nonzero(threats > 0)]:
+            require_time(budget)
+            own = gains.take(np.array([k]))
+            slope = own.slopes.toarray()[0]
+            key = (slope / np.abs(slope).max()).tobytes()
+            if key not in maximisers:
+                maximisers[key] = costs.maximiser(slope, budget)
+            if own.clear(maximisers[key][None]) > 0:
+                break
+            doubtful[rows[k]] = False
+        else:
+            return None
+        worst, direction = maximisers[key], edges.direction(rows[k])
+        if not len(region.tableau.blockers(direction)):
+            return Better(worst, direction)
+        if hints and not region.covers(worst[None])[0]:
+            hints -= 1
+            if found := region.better(worst):
+                return found
+        doubtful = doubtful[edges.cut(direction)]
+        doubtful = np.append(doubtful, np.ones(len(edges) - len(doubtful), bool))
+
+
+def _threats(gains: Gains, costs: CostSet, hull: BoxSet | None) -> Vector:
+    """Positive for each row that may gain somewhere in the set, and largest for the likeliest."""
+    sizes = abs(gains.slopes)
+    at_centre = gains.slopes @ (costs.centre - gains.origin) - gains.losses
+    if hull is None:
+        swing = sizes @ (abs(costs.axes) @ np.ones(costs.dimension))
+        return np.divide(
+            swing, swing + np.abs(at_centre), out=np.zeros(len(swing)), where=swing > 0
+        )
+    swing = sizes @ hull.half
+    most = at_centre + gains.slopes @ (hull.centre - costs.centre) + swing
+    nearest = np.maximum(np.abs(hull.centre) - hull.half, 0.0)
+    clear = most - TIE * (sizes @ (nearest + np.abs(gains.origin)))
+    return np.divide(clear, swing, out=np.zeros(len(swing)), where=swing > 0)
+
+
+def _worst_face(region: Region, box: BoxSet) -> BoxSet:
+    """A variable on a bound can move one way only, so one end of its cost's range is the worse."""
+    n, tableau = region.tableau.lp.n, region.tableau
+    way = (tableau.may_rise[:n] * 1.0 - tableau.may_fall[:n]) @ region.to_tableau
+    inert = (tableau.may_rise | tableau.may_fall)[:n] * 1.0 @ region.to_tableau == 0
+    lower = np.where(way < 0, box.upper, box.lower)
+    return BoxSet(lower, np.where((way > 0) | inert, lower, box.upper))
+
+
+def by_outer_approximation(region: Region, costs: CostSet) -> Better | None:
+    """Algorithm 4.1: cut a simplex around the set until its vertices all lie in the region."""
+    if (found := region.better(costs.centre)) or not costs.dimension:
+        return found
+    outer, H = Outer.around(costs, region.budget), costs.H.toarray()
+    # The simplex reaches beyond a box, where the box's own ``costs`` would clip.
+    inside = region.covers(CostSet.costs(costs, outer.vertices))
+    while not inside.all():
+        require_time(region.budget)
+        k = int(inside.argmin())
+        vertex = outer.vertices[k]
+        i = int(((H @ vertex - costs.h) / (np.abs(H) @ np.abs(vertex) + costs.h)).argmax())
+        if side_of(vertex, H[i], costs.h[i]) > 0:
+            inside = inside[outer.cut(H[i], costs.h[i])]
+            added = CostSet.costs(costs, outer.vertices[len(inside) :])
+            inside = np.append(inside, region.covers(added))
+        elif found := region.better(costs.costs(vertex)):
+            return found
+        else:
+            inside[k] = True
+            others = CostSet.costs(costs, outer.vertices[~inside])
+            inside[~inside] = region.covers(others, latest=True)
+    return None
+
+
+def by_vertices(region: Region, costs: CostSet) -> Better | None:
+    """Proposition 2.5: the region is convex, so it holds the set if it holds each vertex."""
+    return region.first_better(vertices(costs, region.budget))
+
+
+def require_listable(costs: CostSet) -> None:
+    if (count := most_vertices(costs)) > MOST_VERTICES:
+        shown = f"{count:,}" if count < 10**9 else f"2^{count.bit_length() - 1} or so"
+        raise ParamError(
+            f'the cost set may have {shown} vertices, and method "vertices" is limited to '
+            f'{MOST_VERTICES:,}. Use method="lp", which lists none.'
+        )
+
+
+METHODS: dict[str, Callable[[Region, CostSet], Better | None]] = {
+    "lp": by_rows,
+    "outer": by_outer_approximation,
+    "vertices": by_vertices,
+}

@@ -1,0 +1,124 @@
+"""Is a solution optimal for all costs of a set, for some, and is any solution for all?"""
+
+import logging
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from pyomo_param.analysis.cone.edges import Edges, TooManyEdges
+from pyomo_param.analysis.cone.methods import METHODS
+from pyomo_param.analysis.cone.region import Gains, Region
+from pyomo_param.analysis.cone.sets import BoxSet, CostSet
+from pyomo_param.analysis.optimum import Optimum, solve_at
+from pyomo_param.analysis.resolve import Undecided, optimise, require_time
+from pyomo_param.basis.unfold import plain
+from pyomo_param.lp.budget import Budget
+from pyomo_param.lp.tolerances.analysis import TIE
+from pyomo_param.lp.types import AT_LOWER, BASIC, Indices, Vector
+
+
+class Answer(NamedTuple):
+    holds: bool | None
+    reason: str
+    witness: Vector | None = None
+    x: Vector | None = None
+
+
+def necessarily(
+    optimum: Optimum, columns: Indices, costs: CostSet, budget: Budget, method: str = "lp"
+) -> Answer:
+    region = Region(optimum, columns, budget)
+    if found := METHODS[method](region, costs):
+        reason = "another solution is strictly better at the witness"
+        return Answer(False, reason, found.costs, region.moved(found.direction))
+    return Answer(True, "the solution is optimal for every cost vector of the set")
+
+
+def possibly(optimum: Optimum, columns: Indices, costs: CostSet, budget: Budget) -> Answer:
+    """Either some costs of the set suit the solution, or one direction gains at all of them.
+
+    One LP finds the direction whose worst gain is greatest, with the set's support function in its
+    dual form. If that gain is zero, the LP's multipliers are such costs.
+    """
+    region, reason = Region(optimum, columns, budget), "the solution is optimal at the witness"
+    if region.covers(costs.centre[None])[0]:
+        return Answer(True, reason, costs.centre.copy())
+    lp, basis = region.capped(region.directions(costs.centre), region.tableau.basis)
+    (p, d), n, (lower, upper, _, _) = costs.H.shape, lp.n, lp.bounds
+    links = sparse.hstack([(region.to_tableau @ costs.axes).T, -costs.H.T])
+    A = sparse.vstack([sparse.hstack([lp.A, sparse.csc_array((lp.m, p))]), links], format="csc")
+
+    def widened(stacked: Vector, weights: float, rows: float) -> Vector:
+        return np.concatenate([stacked[:n], np.full(p, weights), stacked[n:], np.full(d, rows)])
+
+    both = plain(np.append(lp.c, costs.h), A, widened(lower, 0, 0), widened(upper, np.inf, 0))
+    best = optimise(both, widened(basis, AT_LOWER, BASIC).astype(np.int8), budget, "primal")
+    witness = costs.costs(-best.prices[len(best.prices) - d :])
+    direction = np.concatenate([best.values[:n], best.values[n + p : n + p + lp.m]])
+    if region.gain(direction).clear(witness[None]) > 0:
+        reason = "another solution is strictly better for every cost vector of the set"
+        return Answer(False, reason, x=region.moved(direction))
+    return Answer(True, reason, witness)
+
+
+def find_necessarily(optimum: Optimum, columns: Indices, costs: CostSet, budget: Budget) -> Answer:
+    """If any solution is optimal on the whole set, then so is every optimum at its centre.
+
+    The difference in cost between the two is linear, has one sign on the set, and is zero at a
+    point of its relative interior. A point on the boundary, as (17) may be, would not do.
+    """
+    if Region(optimum, columns, budget).better(costs.centre):
+        problem, live = optimum.problem, columns >= 0
+        c, dc = problem.c.copy(), problem.dc.copy()
+        c[columns[live]], dc[columns[live]] = costs.centre[live], 0.0
+        found = solve_at(replace(problem, c=c, dc=dc), optimum.at, budget)
+        require_time(budget)
+        if found == "unbounded":
+            return Answer(False, "the model is unbounded at the witness", costs.centre.copy())
+        if not isinstance(found, Optimum):
+            raise Undecided("the model could not be solved at the centre of the set")
+        optimum = found
+    answer = necessarily(optimum, columns, costs, budget)
+    if answer.holds:
+        return answer._replace(x=optimum.values[: optimum.problem.shape[1]])
+    reason = "only an optimum at the set's centre could be, and that is beaten at the witness"
+    return Answer(False, reason, answer.witness)
+
+
+def tolerance(optimum: Optimum, columns: Indices, box: BoxSet, budget: Budget) -> float:
+    """Theorem 2.6 over the solution's true edges: the least of −M_k·centre / (|M_k|·half-widths)."""
+    region = Region(optimum, columns, budget)
+    if beaten := region.better(box.centre):
+        ratios = _ratios(region.cone.gains, box)
+        edge = region.cone.tableau.edge(region.cone.entries[ratios.argmin()])
+        if len(region.tableau.blockers(region.cone.signs[ratios.argmin()] * edge)):
+            ratios = _ratios(region.gain(beaten.direction), box)
+        return float(ratios.min())
+    edges = Edges(region.cone)
+    ratios = _ratios(region.cone.gains, box)
+    while (least := max(float(ratios.min(initial=np.inf)), 0.0)) < np.inf:
+        require_time(budget)
+        direction = edges.direction(int(ratios.argmin()))
+        if not len(region.tableau.blockers(direction)):
+            break
+        try:
+            ratios = ratios[edges.cut(direction)]
+        except TooManyEdges as reason:
+            logging.getLogger("pyomo_param").warning(
+                "The tolerance is only a lower bound: the solution is degenerate, and %s. "
+                "necessarily_optimal decides a given box.",
+                reason,
+            )
+            break
+        ratios = np.append(ratios, _ratios(edges.gains(np.arange(len(ratios), len(edges))), box))
+    return least
+
+
+def _ratios(gains: Gains, box: BoxSet) -> Vector:
+    """A row that the box does not move has no limit if it holds at the centre, and −inf if not."""
+    sizes = abs(gains.slopes)
+    room, swing = gains.losses - gains.slopes @ (box.centre - gains.origin), sizes @ box.half
+    room[np.abs(room) <= TIE * (sizes @ (np.abs(box.centre) + np.abs(gains.origin)))] = 0.0
+    return np.divide(room, swing, out=np.where(room < 0, -np.inf, np.inf), where=swing > 0)

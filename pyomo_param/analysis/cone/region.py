@@ -1,0 +1,192 @@
+"""The region of costs at which one solution is optimal.
+
+It is convex. Each basis of the solution has a cone within it, and each direction in which the
+solution can move gives a half-space around it.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from pyomo_param.analysis.optimum import Optimum
+from pyomo_param.analysis.resolve import Undecided, attempt, optimise, rebounded, require_time
+from pyomo_param.basis.sides import peak
+from pyomo_param.basis.tableau import Tableau
+from pyomo_param.lp.budget import Budget
+from pyomo_param.lp.errors import ParamError
+from pyomo_param.lp.standard import StandardLP
+from pyomo_param.lp.tolerances.analysis import TIE
+from pyomo_param.lp.types import (
+    AT_LOWER,
+    AT_UPPER,
+    BASIC,
+    Basis,
+    Indices,
+    Mask,
+    Matrix,
+    Sparse,
+    Vector,
+)
+
+MOST_SOLVES = 2_000
+LARGEST_CONE = 25_000_000
+_BATCH_ENTRIES = 2_000_000
+
+
+class Gains(NamedTuple):
+    """At costs c, each of some directions gains slopes·(c − origin) − losses over the solution."""
+
+    slopes: Sparse
+    losses: Vector
+    origin: Vector
+
+    def take(self, which: Indices) -> Gains:
+        return Gains(self.slopes[which], self.losses[which], self.origin)
+
+    def clear(self, points: Matrix) -> Matrix:
+        """Each direction's gain at each point (a row), less what would count as a tie."""
+        terms = abs(self.slopes) @ (np.abs(points) + np.abs(self.origin)).T
+        gains = self.slopes @ (points - self.origin).T - self.losses[:, None]
+        return np.asarray(gains - TIE * terms)
+
+    def none_at(self, points: Matrix) -> Mask:
+        step = max(1, _BATCH_ENTRIES // max(len(self.losses), 1))
+        parts = (self.clear(points[k : k + step]) for k in range(0, len(points), step))
+        return np.concatenate([np.zeros(0, bool), *((part <= 0).all(axis=0) for part in parts)])
+
+
+class Cone(NamedTuple):
+    """A basis's cone: the gain along each edge, on which one nonbasic entry moves by ``signs``."""
+
+    tableau: Tableau
+    entries: Indices
+    signs: Vector
+    gains: Gains
+
+
+class Better(NamedTuple):
+    """At ``costs``, moving the tableau's entries in this direction strictly improves."""
+
+    costs: Vector
+    direction: Vector
+
+
+def ways_out(tableau: Tableau) -> tuple[Indices, Vector]:
+    """The nonbasic entries that can move, and which way. A free one comes twice."""
+    up, down = (
+        np.flatnonzero(tableau.nonbasic & may) for may in (tableau.may_rise, tableau.may_fall)
+    )
+    entries, signs = np.concatenate([up, down]), np.repeat([1.0, -1.0], [len(up), len(down)])
+    order = np.argsort(entries, kind="stable")
+    return entries[order], signs[order]
+
+
+def cone_matrix(optimum: Optimum) -> Matrix:
+    """M with M·c ≤ 0: each row is an edge's change in x, negated for a minimum (Gao's (8))."""
+    tableau, units, n = optimum.tableau, optimum.units, optimum.problem.shape[1]
+    entries, signs = ways_out(tableau)
+    if len(entries) * n > LARGEST_CONE:
+        raise ParamError(
+            f"the cone is a dense {len(entries):,} × {n:,} matrix, and the limit is "
+            f"{LARGEST_CONE:,} entries. Use tolerance or necessarily_optimal, which need only the "
+            "columns of the uncertain costs."
+        )
+    M = np.zeros((len(entries), n))
+    for row, k, sign in zip(M, entries, signs, strict=True):
+        row += -optimum.problem.sign * sign * tableau.edge(k)[:n] * units[:n] / units[k]
+    return M
+
+
+class Region:
+    """For the costs of ``columns``, with all others as they are. A fixed variable's column is −1."""
+
+    def __init__(self, optimum: Optimum, columns: Indices, budget: Budget) -> None:
+        self.optimum, self.tableau, self.budget = optimum, optimum.tableau, budget
+        live = np.flatnonzero(columns >= 0)
+        self.columns = columns[live]
+        shape = (self.tableau.lp.n, len(columns))
+        select = sparse.csr_array((np.ones(len(live)), (self.columns, live)), shape)
+        self.nominal = np.asarray(optimum.costs @ select)
+        # From a change in the user's costs to one in the tableau's.
+        weights = 1 / optimum.price_units[self.columns]
+        self.to_tableau = sparse.csr_array((weights, (self.columns, live)), shape)
+        self.solves = 0
+        self._known: list[Gains] = []
+        self.cone = self._learn(self.tableau, self.nominal)
+
+    def covers(self, points: Matrix, latest: bool = False) -> Mask:
+        """Which points lie in the cone of a basis seen so far, or of the ``latest``."""
+        covered = np.zeros(len(points), bool)
+        for gains in self._known[-1:] if latest else self._known:
+            covered[~covered] = gains.none_at(points[~covered])
+        return covered
+
+    def better(self, costs: Vector) -> Better | None:
+        """What beats the solution at these costs. If nothing does, a basis that proves it is kept."""
+        require_time(self.budget)
+        if self.covers(costs[None])[0]:
+            return None
+        tableau, entries, signs, gains = self.cone
+        best = int(gains.clear(costs[None]).argmax())
+        edge = signs[best] * tableau.edge(entries[best])
+        if not len(tableau.blockers(edge)):
+            return Better(costs, edge)
+        self.solves += 1
+        if self.solves > MOST_SOLVES:
+            raise Undecided(f"the limit of {MOST_SOLVES:,} solves at cost vectors was reached")
+        lp = self.directions(costs)
+        if proof := attempt(lp, tableau.basis, self.budget, "primal"):
+            self.cone = self._learn(proof, costs)
+            return None
+        direction = optimise(*self.capped(lp, tableau.basis), self.budget, "primal").values
+        return Better(costs, direction) if self.gain(direction).clear(costs[None]) > 0 else None
+
+    def first_better(self, points: Matrix) -> Better | None:
+        waiting = points[~self.covers(points)]
+        while len(waiting):
+            if found := self.better(waiting[0]):
+                return found
+            waiting = waiting[1:][~self.covers(waiting[1:], latest=True)]
+        return None
+
+    def gain(self, direction: Vector) -> Gains:
+        slope = -direction[: self.tableau.lp.n] @ self.to_tableau
+        loss = max(float(self.tableau.prices @ direction), 0.0)
+        return Gains(sparse.csr_array(slope[None]), np.array([loss]), self.nominal)
+
+    def directions(self, costs: Vector) -> StandardLP:
+        """The LP over the solution's directions, at these costs. Its optimum is 0, or none."""
+        c = self.tableau.lp.c.copy()
+        c[self.columns] = (self.to_tableau @ costs)[self.columns]
+        return replace(self.tableau.directions(), c=c)
+
+    def capped(self, lp: StandardLP, basis: Basis) -> tuple[StandardLP, Basis]:
+        """That LP with an optimum: a direction gains only as much as it moves uncertain columns."""
+        lower, upper = lp.bounds.take(self.columns)[:2]
+        start = np.where(basis == BASIC, BASIC, np.where(lp.bounds.lower < 0, AT_UPPER, AT_LOWER))
+        capped = rebounded(lp, self.columns, np.maximum(lower, -1), np.minimum(upper, 1))
+        return capped, start.astype(np.int8)
+
+    def moved(self, direction: Vector) -> Vector:
+        """The user's x at the far end of a direction; along a ray, as far again as x is large."""
+        tableau, n = self.tableau, self.tableau.lp.n
+        length = tableau.step(direction)[0]
+        if length == np.inf:
+            length = max(peak(tableau.x), 1.0) / peak(direction[:n])
+        x = np.clip(tableau.x + length * direction[:n], *tableau.lp.bounds.take(slice(n))[:2])
+        return np.asarray(x * self.optimum.units[:n] + 0.0)
+
+    def _learn(self, tableau: Tableau, costs: Vector) -> Cone:
+        entries, signs = ways_out(tableau)
+        parts = [sparse.csr_array((0, len(entries)))]
+        for j in self.columns:
+            require_time(self.budget)
+            parts.append(sparse.csr_array((-signs * tableau.row(j)[entries])[None]))
+        slopes = sparse.csr_array(sparse.vstack(parts).T @ self.to_tableau[self.columns])
+        gains = Gains(slopes, np.maximum(signs * tableau.prices[entries], 0.0), costs)
+        self._known.append(gains.take(np.flatnonzero(np.diff(slopes.indptr))))
+        return Cone(tableau, entries, signs, gains)

@@ -1,0 +1,150 @@
+"""How far one basis stays optimal, and how far f moves meanwhile."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pyomo_param.analysis.optimum import Optimum
+from pyomo_param.analysis.resolve import interruptible
+from pyomo_param.basis.arrays import Arrays, flatten
+from pyomo_param.basis.unfold import every_row
+from pyomo_param.basis.warm.local import LocalBounds
+from pyomo_param.lp import polynomials
+from pyomo_param.lp.budget import Budget
+from pyomo_param.lp.standard import uncrossed_range
+from pyomo_param.lp.tolerances import SAME_POINT, STRICTNESS
+from pyomo_param.lp.tolerances.analysis import END_ROUNDING, LEVEL, POLE_APPROACH, SERIES_ERROR
+from pyomo_param.lp.types import Interval, Vector
+from pyomo_param.trace.certify import Accuracy, certify
+from pyomo_param.trace.walk import settle
+
+_ACCURACY = Accuracy(SERIES_ERROR, SERIES_ERROR)
+
+
+class Leg(NamedTuple):
+    """From distance ``near`` to ``far``, f − f(at) is within ``error`` of a polynomial on [0, 1].
+
+    The sign of ``change`` is the minimum's.
+    """
+
+    near: float
+    far: float
+    change: Vector
+    error: float
+
+
+class Stretch(NamedTuple):
+    """The basis is optimal on ``interval``. ``limits`` are the distances to the problem's ends."""
+
+    interval: Interval
+    legs: tuple[list[Leg], list[Leg]]
+    limits: tuple[float, float]
+
+    @property
+    def radius(self) -> float:
+        """The basis is optimal at every λ of the problem's interval that is this near."""
+        reached = (side[-1].far if side else 0.0 for side in self.legs)
+        short = [r for r, limit in zip(reached, self.limits, strict=True) if r < limit]
+        return min(short, default=np.inf)
+
+    def deviation(self, radius: float) -> float:
+        """The largest |f − f(at)| within a radius at which the basis is still optimal."""
+        largest = 0.0
+        for near, far, change, error in (*self.legs[0], *self.legs[1]):
+            if near < radius:
+                part = polynomials.substitute(change, 0.0, (min(radius, far) - near) / (far - near))
+                peaks = (-polynomials.least(sign * part)[1] for sign in (1, -1))
+                largest = max(largest, max(peaks) + error)
+        return largest
+
+    def safe_radius(self, epsilon: float) -> float:
+        """The largest radius at which the basis is optimal and ``deviation`` at most epsilon."""
+        radius = min(self.radius, max(self.limits))
+        for near, far, change, error in (*self.legs[0], *self.legs[1]):
+            for sign in (1, -1):
+                room = polynomials.shifted(sign * change, epsilon - error)
+                if (t := polynomials.first_negative(room, 1.0)) < 1:
+                    radius = min(radius, near + t * (far - near))
+        return float(radius)
+
+
+class Local:
+    """The local bounds of one optimum. What they need is made on demand, and never copied."""
+
+    def __init__(self, optimum: Optimum) -> None:
+        self.optimum = optimum
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Local, (self.optimum,)
+
+    @cached_property
+    def stretch(self) -> Stretch:
+        optimum, (a, b) = self.optimum, self.optimum.problem.interval
+        arrays = flatten(optimum.form.lp)
+        with interruptible() as budget:
+            (low, below), (high, above) = (
+                _walk(optimum, arrays, e, budget) for e in _ends(optimum)
+            )
+        return Stretch((low, high), (below, above), (optimum.at - a, b - optimum.at))
+
+    @cached_property
+    def theorems(self) -> LocalBounds:
+        """In the user's own units, since the norms depend on them."""
+        optimum = self.optimum
+        lp = every_row(optimum.problem, np.ones(sum(optimum.problem.shape)))
+        return LocalBounds(lp, optimum.user_basis, optimum.at, optimum.values, optimum.prices)
+
+    def deviation(self, radius: float, tighten: bool) -> float:
+        radius = min(radius, max(self.stretch.limits))
+        if radius == 0:
+            return 0.0
+        # The end of a stretch is a root, and carries its rounding.
+        if radius > self.stretch.radius + END_ROUNDING * (radius + abs(self.optimum.at)):
+            return np.inf
+        return float(self.stretch.deviation(radius) if tighten else self.theorems.deviation(radius))
+
+    def safe_radius(self, epsilon: float, tighten: bool) -> float:
+        return self.stretch.safe_radius(epsilon) if tighten else self.theorems.safe_radius(epsilon)
+
+
+def unstuck(optimum: Optimum, budget: Budget) -> Optimum:
+    """A degenerate optimum has bases that are optimal at its own λ alone. This finds another."""
+    at, (a, b) = optimum.at, optimum.problem.interval
+    if a == b or not optimum.problem.depends_on_lambda():
+        return optimum
+    arrays, starts, best = flatten(optimum.form.lp), (optimum.basis,) * len(STRICTNESS), optimum
+    for end in _ends(optimum):
+        found = settle(arrays, starts, at, end, _ACCURACY, budget) if end != at else None
+        if found is not None and abs(found[1].end - at) > SAME_POINT * (b - a):
+            if np.array_equal(found[0], optimum.basis):
+                return optimum
+            best = replace(optimum, basis=found[0].copy())
+    return best if best is optimum or best.tableau.optimal else optimum
+
+
+def _ends(optimum: Optimum) -> Interval:
+    """The interval, without the parts in which a lower bound exceeds its upper."""
+    at = optimum.at
+    start, end = uncrossed_range(optimum.form.lp.bounds, optimum.problem.interval) or (at, at)
+    return min(start, at), max(end, at)
+
+
+def _walk(
+    optimum: Optimum, arrays: Arrays, limit: float, budget: Budget
+) -> tuple[float, list[Leg]]:
+    at, basis, scale = optimum.at, optimum.basis, optimum.form.value_scale
+    lam, level, legs = at, STRICTNESS.index(LEVEL), []
+    while lam != limit and not budget.spent():
+        reach = certify(arrays, basis, lam, limit, level, _ACCURACY, budget)
+        if reach is None or not len(reach.value) or abs(reach.end - at) <= abs(lam - at):
+            break
+        change = polynomials.shifted(scale * reach.value, -optimum.problem.sign * optimum.value)
+        legs.append(Leg(abs(lam - at), abs(reach.end - at), change, float(scale * reach.error)))
+        step, lam = abs(reach.end - lam), float(reach.end)
+        if not np.array_equal(reach.following, basis) or step < POLE_APPROACH * abs(lam - at):
+            break
+    return lam + 0.0, legs

@@ -1,0 +1,121 @@
+"""A checked optimal basis of a problem at one λ, in each form that a question needs."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from pyomo_param.analysis.resolve import interruptible
+from pyomo_param.basis import sides, unfold
+from pyomo_param.basis.factor import factor
+from pyomo_param.basis.tableau import Tableau
+from pyomo_param.basis.warm.evaluate import Start
+from pyomo_param.lp.budget import Budget
+from pyomo_param.lp.errors import ParamError
+from pyomo_param.lp.problem import ParametricLP, affine
+from pyomo_param.lp.standard import Standardised, standardise
+from pyomo_param.lp.types import Basis, Status, Vector
+from pyomo_param.trace.tracer import Tracer
+
+_FAILURES = {
+    "infeasible": "is infeasible{}, so it has no optimal basis. Relax the constraints in conflict",
+    "unbounded": "is unbounded{}, so it has no optimal basis. Bound the variables that can grow",
+    "unknown": "could not be solved{} to a basis that passes our checks. Rescale its coefficients",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Optimum:
+    """``basis`` is the standard form's. Factors are made on demand, and never copied or pickled."""
+
+    problem: ParametricLP
+    at: float
+    basis: Basis
+    value: float
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Optimum, (self.problem, self.at, self.basis, self.value)
+
+    def __deepcopy__(self, memo: Any) -> Optimum:
+        return self
+
+    @cached_property
+    def form(self) -> Standardised:
+        """Scaled for the whole interval."""
+        return standardise(self.problem)
+
+    @cached_property
+    def local_form(self) -> Standardised:
+        """Scaled for λ = ``at`` alone. It has the same rows, so the same bases."""
+        here = (self.at, self.at)
+        if self.problem.interval == here:
+            return self.form
+        return standardise(replace(self.problem, interval=here))
+
+    @property
+    def start(self) -> Start:
+        return Start(self.form.lp, self.basis, self.at, 1 / self.form.value_scale)
+
+    @cached_property
+    def user_basis(self) -> Basis:
+        """A code for each of the user's columns, then rows."""
+        lp = self.local_form.lp
+        side = sides.dual_side(factor(lp, self.basis, self.at))
+        y, charges = np.split(sides.solve(side.system, side.given, side.target).values, [lp.m])
+        prices = np.concatenate([affine(lp.c, lp.dc, self.at) - charges, y])
+        return unfold.unfold(self.local_form, self.basis, prices)
+
+    @cached_property
+    def units(self) -> Vector:
+        """The user's value of each entry of the tableau is this times the tableau's own."""
+        return unfold.units(self.local_form)
+
+    @cached_property
+    def price_units(self) -> Vector:
+        """The same for costs and prices, with the user's sense."""
+        return np.asarray(self.problem.sign * self.local_form.value_scale / self.units)
+
+    @cached_property
+    def tableau(self) -> Tableau:
+        """Of the scaled minimum at λ = ``at``, with all of the user's rows."""
+        lp = unfold.every_row(self.problem, self.units, self.local_form.value_scale)
+        return Tableau(unfold.frozen(lp, self.at), self.user_basis)
+
+    @cached_property
+    def values(self) -> Vector:
+        """x, then the rows' activities, in the user's units."""
+        return self.tableau.values * self.units + 0.0
+
+    @cached_property
+    def prices(self) -> Vector:
+        """The reduced costs, then the duals, in the user's units."""
+        return self.tableau.prices * self.price_units + 0.0
+
+    @cached_property
+    def costs(self) -> Vector:
+        return affine(self.problem.c, self.problem.dc, self.at)
+
+
+def find_optimum(problem: ParametricLP, at: float) -> Optimum:
+    """Solve at λ = ``at``, or raise an error that says why there is no optimum."""
+    with interruptible() as budget:
+        found = solve_at(problem, at, budget)
+    if isinstance(found, Optimum):
+        return found
+    moves = problem.depends_on_lambda()
+    where = f" at {problem.labels.parameter} = {at:g}" if moves else ""
+    other = ", or choose another point with at=" if moves else ""
+    raise ParamError(f"the model {_FAILURES[found].format(where)}{other}.")
+
+
+def solve_at(problem: ParametricLP, at: float, budget: Budget) -> Optimum | Status:
+    tracer = Tracer(replace(problem, interval=(at, at)))
+    if tracer.uncrossed is None:
+        return "infeasible"
+    verdict = tracer.decide(at, budget)
+    if verdict.status != "optimal":
+        return verdict.status
+    return Optimum(problem, at, verdict.basis.copy(), tracer.point(verdict).value)

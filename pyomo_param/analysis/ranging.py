@@ -1,0 +1,196 @@
+"""Ranges of costs and right-hand sides that belong to the solution, not to one of its bases.
+
+A ratio test gives an end wherever the pivot that would follow is not degenerate. Otherwise an LP
+finds it, over the directions in which the solution can move or over the optimal face.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from pyomo_param.analysis.optimum import Optimum
+from pyomo_param.analysis.resolve import attempt, optimise, rebounded
+from pyomo_param.basis.tableau import Tableau
+from pyomo_param.lp.budget import Budget
+from pyomo_param.lp.problem import Bounds
+from pyomo_param.lp.standard import StandardLP
+from pyomo_param.lp.tolerances.analysis import SAME_PRICE, SHOWN_ZERO
+from pyomo_param.lp.types import AT_LOWER, AT_UPPER, BASIC, Basis, Indices, Interval, Vector
+
+# Of the entries that tie in a ratio test, this many are tried before an LP is solved.
+TIES_TRIED = 3
+
+
+class Side(NamedTuple):
+    """f has slope ``price`` from the right-hand side to ``end``. An infinite one: infeasible."""
+
+    price: float
+    end: float
+
+
+class RhsRange(NamedTuple):
+    bound: float
+    below: Side
+    above: Side
+
+    @property
+    def kink(self) -> bool:
+        prices = self.below.price, self.above.price
+        return bool(np.isfinite(prices).all() and prices[0] != prices[1])
+
+    @property
+    def range(self) -> Interval:
+        return (self.bound, self.bound) if self.kink else (self.below.end, self.above.end)
+
+
+def cost_range(optimum: Optimum, j: int, budget: Budget) -> Interval:
+    """The costs of column j for which the solution stays optimal."""
+    tableau, cost, unit = optimum.tableau, optimum.costs[j], optimum.price_units[j]
+    row = tableau.row(j)
+    low, high = sorted(
+        plus(cost, sign * unit * _cost_room(tableau, j, sign * row, sign, budget))
+        for sign in (-1.0, 1.0)
+    )
+    return low, high
+
+
+def _cost_room(tableau: Tableau, j: int, change: Vector, sign: float, budget: Budget) -> float:
+    """A cost can rise until it pays to lower x_j: by the least cost of lowering that by one."""
+    room, entering = tableau.price_step(change)
+    edges = (-np.sign(change[k]) * tableau.edge(k) for k in entering[:TIES_TRIED])
+    if room == np.inf or any(not len(tableau.blockers(edge)) for edge in edges):
+        return room
+    best = _cheapest(tableau, rebounded(tableau.directions(), j, -sign, -sign), j, -sign, budget)
+    return np.inf if best is None else max(room, float(tableau.prices @ best.values))
+
+
+def chosen_bound(optimum: Optimum, i: int) -> str:
+    """The bound of row i that is its right-hand side: the one that is nearer to its activity."""
+    tableau, k = optimum.tableau, optimum.problem.shape[1] + i
+    lower, upper, value = tableau.lp.bounds.lower[k], tableau.lp.bounds.upper[k], tableau.values[k]
+    return "lower" if value - lower < upper - value else "upper"
+
+
+def rhs_range(optimum: Optimum, i: int, bound: str, budget: Budget) -> RhsRange:
+    """f on each side of one finite bound of row i. The two bounds of an equality move together."""
+    tableau, k = optimum.tableau, optimum.problem.shape[1] + i
+    row = _Row(tableau, k, 1.0 if bound == "upper" else -1.0, budget)
+    sides = [row.side(sign) for sign in (-1.0, 1.0)]
+    own, unit = tableau.prices[k] * row.on_bound, optimum.units[k]
+
+    def same(first: float, second: float) -> bool:
+        return abs(first - second) <= SAME_PRICE * min(abs(first), abs(second)) + tableau.noise[k]
+
+    prices = [own if same(side.price, own) else side.price for side in sides]
+    if np.isfinite(prices).all() and same(*prices):
+        prices = [own, own]
+    below, above = (
+        Side(float(price * optimum.price_units[k]) + 0.0, float(side.end * unit))
+        for price, side in zip(prices, sides, strict=True)
+    )
+    return RhsRange(float(row.bound * unit), below, above)
+
+
+class _Row:
+    """Entry k, with its upper bound on the move if ``outward`` is 1 and its lower if −1."""
+
+    def __init__(self, tableau: Tableau, k: int, outward: float, budget: Budget) -> None:
+        self.tableau, self.k, self.budget = tableau, k, budget
+        lower, upper, equality = (*tableau.lp.bounds.take(k)[:2], bool(tableau.lp.fixed[k]))
+        self.bound = float(upper if outward > 0 else lower)
+        self.moves = (outward < 0 or equality, outward > 0 or equality)
+        self.loosening = 0.0 if equality else outward
+        self.on_bound = not (tableau.may_rise if outward > 0 else tableau.may_fall)[k]
+
+    def side(self, sign: float) -> Side:
+        """The slope is the least cost of a direction that follows the bound."""
+        tableau, k = self.tableau, self.k
+        if sign == self.loosening and not (self.on_bound and tableau.prices[k]):
+            return Side(0.0, sign * np.inf)
+        if not self.on_bound:
+            return Side(0.0, self._end(tableau, None, sign))
+        if tableau.nonbasic[k]:
+            edge = sign * tableau.edge(k)
+            if not len(np.setdiff1d(tableau.blockers(edge), k)):
+                return Side(tableau.prices[k], self._end(tableau, edge, sign))
+        cone = tableau.directions()
+        own = cone.bounds.take(k)[:2]
+        shifted = rebounded(cone, k, *np.where(self.moves, sign, own))
+        best = _cheapest(tableau, shifted, k, sign, self.budget)
+        if best is None:
+            return Side(sign * np.inf, self.bound)
+        if sign == self.loosening and not best.prices[k]:
+            return Side(0.0, sign * np.inf)
+        return Side(
+            best.prices[k], self._end(best, best.values if best.nonbasic[k] else None, sign)
+        )
+
+    def _end(self, dual: Tableau, edge: Vector | None, sign: float) -> float:
+        """f is linear as long as these prices stay optimal: as far as the row's activity can go
+        while every other entry with a price stays where it is."""
+        tableau, k, start = self.tableau, self.k, self.tableau.values[self.k]
+        far = sign * np.inf if self.moves[sign > 0] else tableau.lp.bounds[sign > 0][k]
+        if edge is not None:
+            length, leaving = tableau.step(edge - edge[k] * tableau.unit(k))
+            if length >= abs(far - start):
+                return float(far)
+            if _one_is_stuck(dual, leaving, -edge):
+                return plus(start, sign * length)
+        elif not dual.nonbasic[k] and _one_is_stuck(dual, np.array([k]), sign * tableau.unit(k)):
+            return float(start)
+        priced = dual.prices != 0
+        face = rebounded(tableau.lp, priced, tableau.values[priced], tableau.values[priced])
+        face = replace(rebounded(face, k, *sorted((start, far))), c=-sign * tableau.body(k))
+        # The same basic entries, with each nonbasic one on the bound that the solution has it on.
+        basis = np.where(tableau.values == face.bounds.upper, AT_UPPER, AT_LOWER).astype(np.int8)
+        basis[~dual.nonbasic] = BASIC
+        best = attempt(face, basis, self.budget, "primal")
+        if best is None and _can_move(face, basis, k, sign, self.budget):
+            return sign * np.inf
+        best = best or optimise(face, basis, self.budget, "primal")
+        return plus(start, best.values[k] - start)
+
+
+def _one_is_stuck(tableau: Tableau, entries: Indices, wanted: Vector) -> bool:
+    """Whether one of these basic entries can only move the ``wanted`` way at a cost."""
+    free = tableau.prices == 0
+    rows = (np.sign(wanted[k]) * tableau.row(k) for k in entries[:TIES_TRIED])
+    return any(not (tableau.allows(row) & free).any() for row in rows)
+
+
+def _cheapest(
+    tableau: Tableau, lp: StandardLP, k: int, sign: float, budget: Budget
+) -> Tableau | None:
+    """The optimum over directions with a bound of entry k moved to ``sign``; None if none can."""
+    if best := attempt(lp, tableau.basis, budget, "simplex"):
+        return best
+    lower, upper = lp.bounds.take(k)[:2]
+    released = rebounded(lp, k, *sorted((0.0, sign * np.inf)))
+    if not lower <= 0 <= upper and not _can_move(
+        replace(released, c=-sign * tableau.body(k)), tableau.basis, k, sign, budget
+    ):
+        return None
+    return optimise(lp, tableau.basis, budget, "simplex")
+
+
+def _can_move(lp: StandardLP, basis: Basis, k: int, sign: float, budget: Budget) -> bool:
+    """Whether ``lp``, whose cost is −sign times entry k, has a ray that moves k that way.
+
+    This LP has an optimum either way, so the answer is checked like any other.
+    """
+    lower, upper = (np.where(np.isfinite(side), 0.0, side) for side in lp.bounds[:2])
+    if (upper if sign > 0 else lower)[k] == 0:
+        return False
+    lower[k], upper[k] = sorted((0.0, sign))
+    start = basis.copy()
+    if start[k] != BASIC:
+        start[k] = AT_LOWER if sign > 0 else AT_UPPER
+    rays = replace(lp, bounds=Bounds.constant(lower, upper))
+    return bool(abs(optimise(rays, start, budget, "primal").values[k]) > 0.5)
+
+
+def plus(number: float, change: float) -> float:
+    """The sum, or an exact zero where only rounding is left of it."""
+    total = float(number + change)
+    return 0.0 if abs(total) <= SHOWN_ZERO * abs(number) else total

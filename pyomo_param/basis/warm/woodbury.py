@@ -1,0 +1,150 @@
+"""A basis's solutions as functions of λ, through the small part of it that λ touches.
+
+If λ touches k rows or columns of the basis matrix K, its part is δ·UV with k columns in U.
+Woodbury's identity then leaves the k × k matrix S = V·K⁻¹·U:
+
+    v(δ) = v₀ + δ·v₁ + δ²·v₂ − δ·K⁻¹U·z,  where  (I + δS)z = V·(v₀ + δ·v₁ + δ²·v₂).
+
+The dual side is the same with U and V exchanged, and Sᵀ.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg
+
+from pyomo_param.basis.factor import Factored
+from pyomo_param.basis.sides import Side
+from pyomo_param.basis.warm.decompositions import Decomposition, Inaccurate
+from pyomo_param.lp.types import BASIC, Indices, Mask, Matrix, Vector
+
+POWERS = 3
+
+
+class Touched(NamedTuple):
+    """The entries of the basis matrix's slope, each with its place among the k."""
+
+    rows: Indices
+    cols: Indices
+    values: Vector
+    places: Indices
+    k: int
+    by_rows: bool
+
+    def factors(self, size: int) -> tuple[Matrix, Matrix]:
+        """U and Vᵀ. One of them selects, and the other holds the values."""
+        U, Vt = np.zeros((size, self.k), order="F"), np.zeros((size, self.k), order="F")
+        U[self.rows, self.places] = 1.0 if self.by_rows else self.values
+        Vt[self.cols, self.places] = self.values if self.by_rows else 1.0
+        return U, Vt
+
+
+def touched(factored: Factored) -> Touched:
+    lp, basis = factored.lp, factored.basis
+    basic, tight = basis[: lp.n] == BASIC, basis[lp.n :] != BASIC
+    moving = np.flatnonzero(lp.slope)
+    moving = moving[basic[lp.entry_columns[moving]] & tight[lp.A.indices[moving]]]
+    rows = np.searchsorted(factored.primal.equations, lp.A.indices[moving])
+    cols = np.searchsorted(factored.primal.unknowns, lp.entry_columns[moving])
+    in_rows, in_cols = np.unique(rows), np.unique(cols)
+    by_rows = len(in_rows) <= len(in_cols)
+    places = np.searchsorted(in_rows, rows) if by_rows else np.searchsorted(in_cols, cols)
+    return Touched(rows, cols, lp.slope[moving], places, min(len(in_rows), len(in_cols)), by_rows)
+
+
+class Realisation(NamedTuple):
+    """v(δ) = polynomial·(1, δ, δ²) − δ·response·z, with (I + δS)z = source·(1, δ, δ²).
+
+    ``response`` has a row for each unknown of the side.
+    """
+
+    polynomial: Matrix
+    response: Matrix
+    S: Matrix
+    source: Matrix
+
+    def only(self, kept: Indices) -> Realisation:
+        S = self.S[kept][:, kept]
+        return Realisation(self.polynomial, self.response[:, kept], S, self.source[kept])
+
+    def scaled(self, scale: Vector) -> Realisation:
+        """The same function, with z divided by ``scale``."""
+        S, source = self.S * scale / scale[:, None], self.source / scale[:, None]
+        return Realisation(self.polynomial, self.response * scale, S, source)
+
+
+def realise(side: Side, U: Matrix, Vt: Matrix) -> Realisation:
+    system = side.system
+    polynomial = np.zeros((len(side.given), POWERS))
+    polynomial[:, 0], polynomial[:, 1] = side.given, side.d_given
+    targets = np.zeros((len(system.equations), POWERS))
+    targets[:, 0], targets[:, 1] = side.target, side.d_target
+    targets[:, 1:] -= (system.slope @ polynomial[:, :2])[system.equations]
+    for _ in range(2):  # the second pass refines
+        residual = targets - (system.matrix @ polynomial)[system.equations]
+        polynomial[system.unknowns] += system.solve(residual)
+    response = system.solve(U) if U.size else U
+    used = np.flatnonzero(Vt.any(axis=1))
+    V = Vt[used].T
+    S = V @ response[used]
+    if not np.isfinite(S).all():
+        raise Inaccurate("the basis is too close to singular")
+    return Realisation(polynomial, response, S, V @ polynomial[system.unknowns[used]])
+
+
+def balancing(S: Matrix) -> Vector:
+    """Powers of two that even out the rows and columns of S, whose rounding is normwise."""
+    return np.asarray(linalg.lapack.dgebal(S, scale=1)[3]) if len(S) else np.zeros(0)
+
+
+def relevant(S: Matrix, fed: Mask, seen: Mask) -> Indices:
+    """An entry of z matters only on a chain of S's entries from one ``fed`` to one ``seen``."""
+    links = S != 0
+
+    def closure(links: Mask, reached: Mask) -> Mask:
+        while (grown := reached | (links @ reached)).sum() > reached.sum():
+            reached = grown
+        return reached
+
+    return np.flatnonzero(closure(links, fed) & closure(links.T, seen))
+
+
+def powers(deltas: Vector) -> Matrix:
+    return np.array([np.ones(len(deltas)), deltas, deltas * deltas])
+
+
+def refined(
+    solve: Callable[[Vector, Matrix], Matrix], S: Matrix, deltas: Vector, g: Matrix
+) -> tuple[Matrix, Matrix]:
+    """z after one step of refinement, and that step, which estimates the error."""
+    z = solve(deltas, g)
+    residual = S @ z
+    residual *= deltas
+    residual += z
+    step = solve(deltas, np.subtract(g, residual, out=residual))
+    z += step
+    return z, step
+
+
+class Path(NamedTuple):
+    """One side of a basis along λ: v(δ) = table·features(δ)."""
+
+    side: Side
+    realisation: Realisation
+    decomposition: Decomposition
+
+    def table(self) -> Matrix:
+        polynomial, response, *_ = self.realisation
+        table = np.zeros((len(polynomial), POWERS + response.shape[1]))
+        table[:, :POWERS], table[self.side.system.unknowns, POWERS:] = polynomial, -response
+        return table
+
+    def features(self, deltas: Vector) -> tuple[Matrix, Matrix]:
+        """(1, δ, δ², δz) for each δ, and the estimated error of δz."""
+        _, _, S, source = self.realisation
+        first = powers(deltas)
+        z, step = refined(self.decomposition.solve, S, deltas, source @ first)
+        return np.vstack([first, z * deltas]), np.abs(step * deltas)

@@ -1,0 +1,424 @@
+"""The analysis block: a model's optimal basis, and questions about it in the user's components."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+import numpy as np
+from pyomo.core.base import Block, Constraint, Param, Var, value
+from pyomo.core.base.block import BlockData, ScalarBlock
+
+from pyomo_param.analysis import ranging
+from pyomo_param.analysis.approximate import Approximation, approximate
+from pyomo_param.analysis.cone import picture, questions
+from pyomo_param.analysis.cone.methods import METHODS as CONE_METHODS
+from pyomo_param.analysis.cone.methods import require_listable
+from pyomo_param.analysis.cone.region import Region, cone_matrix
+from pyomo_param.analysis.local import Local, unstuck
+from pyomo_param.analysis.optimum import find_optimum
+from pyomo_param.analysis.report import Report
+from pyomo_param.analysis.resolve import Undecided, interruptible
+from pyomo_param.basis.warm.evaluate import METHODS, evaluate
+from pyomo_param.curve.progress import progress_bar
+from pyomo_param.lp.arguments import (
+    as_choice,
+    as_interval,
+    as_lambda,
+    as_lambdas,
+    as_nonnegative,
+    as_number,
+)
+from pyomo_param.lp.errors import ParamError
+from pyomo_param.lp.types import Indices, Interval, Matrix
+from pyomo_param.plugins import answers
+from pyomo_param.plugins.answers import Evaluation, Verdict
+from pyomo_param.plugins.cost_sets import Box, Costs, Polytope
+from pyomo_param.plugins.solved import (
+    Solution,
+    Solved,
+    Statuses,
+    body_constants,
+    each,
+    flattened,
+    named,
+)
+from pyomo_param.sources.components import as_model, as_param, components_of, root_of
+from pyomo_param.sources.model import read_model
+from pyomo_param.sources.solution import load_values
+
+__all__ = ["BasisAnalysis", "Box", "Polytope"]
+
+# A report on everything is refused beyond this many variables and constraints.
+LARGEST_REPORT = 5_000
+
+
+class _Options(NamedTuple):
+    """In a tuple, since a block would adopt a Param that is assigned to it."""
+
+    interval: Interval | None
+    param: Any
+    at: float | None
+    relax_integrality: bool
+
+
+class BasisAnalysis(ScalarBlock):
+    """The optimal basis of the model that holds this block, as the model was at ``solve()``.
+
+    λ is the mutable Param ``param``, with whatever the suffixes ``lambda_coef`` and
+    ``lambda_scale`` say, and ranges over ``interval``. The model is solved at λ = ``at``: by
+    default the Param's current value, or else the point of the interval nearest 0.
+    A plain LP needs none of the three.
+    """
+
+    def __init__(
+        self,
+        interval: Interval | None = None,
+        param: Any = None,
+        at: float | None = None,
+        *,
+        relax_integrality: bool = False,
+        doc: str | None = None,
+    ) -> None:
+        interval = None if interval is None else as_interval(interval)
+        if at is not None:
+            at = as_number(at, "at") if interval is None else as_lambda(at, interval, "at")
+            if math.isinf(at):
+                raise ParamError(f"at is {at}. Pass a finite value.")
+        super().__init__(doc=doc)
+        self._options = _Options(interval, param, at, relax_integrality)
+        self._state: tuple[Solved, Local] | None = None
+
+    def solve(self, *, load_solutions: bool = True) -> None:
+        """Read the model and solve it. The values are loaded, and the Param is set to ``at``.
+
+        A model with no optimum raises an error, and is left as it was with no basis to ask about.
+        """
+        self._state = None
+        if self.parent_block() is None:
+            raise ParamError("this BasisAnalysis is in no model. Write model.analysis = ... first.")
+        model, (interval, param, _, relax) = as_model(root_of(self)), self._options
+        at = self._where(model)
+        reading = read_model(model, interval or (at, at), param, relax)
+        problem = reading.problem
+        if param is not None and not problem.depends_on_lambda():
+            raise ParamError(
+                f"the Param {param.name} reaches nothing: no active constraint, objective or bound "
+                f"depends on it. Build the model with the Param itself, not value({param.name})."
+            )
+        with _set_to(param, at):
+            constants = body_constants(reading, at)
+        optimum = find_optimum(problem, at)
+        with interruptible() as budget:
+            optimum = unstuck(optimum, budget)
+        if load_solutions:
+            n = problem.shape[1]
+            load_values(
+                problem, model, at, optimum.values[:n], optimum.prices[n:], optimum.prices[:n]
+            )
+        solved = Solved(optimum, tuple(reading.variables), tuple(reading.constraints), constants)
+        self._state = solved, Local(optimum)
+
+    # The solution
+
+    @property
+    def at(self) -> float:
+        """The λ at which the model was solved."""
+        return self._solved.optimum.at
+
+    @property
+    def objective(self) -> float:
+        """The optimal value."""
+        return self._solved.optimum.value
+
+    @property
+    def basis(self) -> Mapping[Any, Any]:
+        """For each variable and constraint: "basic", "at_lower", "at_upper", "fixed" or "free"."""
+        return Statuses(self._solved)
+
+    @property
+    def variables(self) -> tuple[Any, ...]:
+        """The variables of the LP, in the order of the columns of ``cone()``."""
+        return self._solved.variables
+
+    def value(self, var: Any) -> Any:
+        """A variable in the solution, by component or name. An indexed one gives a dict."""
+        return self._solved.columns(var).pick(self._solved.optimum.values)
+
+    def dual(self, constraint: Any) -> Any:
+        """The basis's d(objective)/d(bound). At a kink, ``report`` has each side's."""
+        solved = self._solved
+        return solved.rows(constraint).pick(solved.optimum.prices[len(solved.variables) :])
+
+    # Along λ
+
+    def evaluate(self, lambdas: Any, method: str = "auto", checks: bool = True) -> Evaluation:
+        """This basis at other values of λ: its objective, checks and solutions, with no LP solve.
+
+        ``method`` is "eigen", "schur", "bordered", "sparse" (a factorisation at each point) or
+        "auto". A named decomposition that cannot be accurate on this basis raises an error.
+        """
+        optimum = self._along("evaluate").optimum
+        lams = as_lambdas(lambdas, optimum.problem.interval, optimum.problem.labels.parameter)
+        as_choice(method, "method", METHODS)
+        values = evaluate(optimum.start, lams.ravel(), method, _as_flag(checks, "checks"))
+        return Evaluation(self._solved, lams, values)
+
+    def optimal_interval(self) -> Interval:
+        """(from, to): how far this basis stays optimal around ``at``, within the interval."""
+        return self._along("optimal_interval").stretch.interval
+
+    def deviation_bound(self, radius: float, *, tighten: bool = False) -> float:
+        """A bound on |f(λ) − f(at)| for each λ of the interval within ``radius`` of ``at``.
+
+        It is inf unless the basis is proved optimal there. The bound is Derval et al.'s Theorem 8;
+        with ``tighten`` it is the true largest deviation.
+        """
+        local = self._along("deviation_bound")
+        return local.deviation(as_nonnegative(radius, "radius"), _as_flag(tighten, "tighten"))
+
+    def safe_radius(self, epsilon: float, *, tighten: bool = False) -> float:
+        """A radius within which the basis stays optimal and f within ``epsilon`` of f(at).
+
+        It is Theorem 11's, which is 0 at most degenerate bases; with ``tighten``, the largest one.
+        """
+        local = self._along("safe_radius")
+        return local.safe_radius(as_nonnegative(epsilon, "epsilon"), _as_flag(tighten, "tighten"))
+
+    def approximate(self, epsilon: float) -> Approximation:
+        """A piecewise-linear function within ``epsilon`` of f on the interval, slivers aside."""
+        problem = self._along("approximate").optimum.problem
+        if not 0 < (error := as_number(epsilon, "epsilon")) < math.inf:
+            raise ParamError(f"epsilon is {error:g}. Pass a positive, finite error.")
+        return approximate(problem, error)
+
+    # Ranging
+
+    def cost_range(self, var: Any) -> Any:
+        """(from, to): the costs of a variable for which the solution stays optimal."""
+        solved = self._solved
+
+        def of(_: Any, j: int | None) -> Interval:
+            return (
+                (-math.inf, math.inf)
+                if j is None
+                else ranging.cost_range(solved.optimum, j, budget)
+            )
+
+        with interruptible() as budget:
+            return each(solved.columns(var), of)
+
+    def rhs_range(self, constraint: Any, bound: str | None = None) -> Any:
+        """(from, to): the right-hand sides over which the optimal value stays linear.
+
+        At a kink that is the single point. For a constraint with two bounds, ``bound`` is "lower"
+        or "upper"; by default it is the one nearer to the activity.
+        """
+        solved = self._solved
+        if bound is not None:
+            as_choice(bound, "bound", ("lower", "upper"))
+
+        def of(_: Any, i: Any) -> Interval:
+            return answers.rhs_range(solved, i, bound, budget).range
+
+        with interruptible() as budget:
+            return each(solved.rows(constraint), of)
+
+    def report(self, *components: Any) -> Report:
+        """Values, prices and ranges: of everything, or of these variables, constraints and blocks."""
+        solved = self._solved
+        columns, rows = self._chosen(components)
+        with interruptible() as budget, progress_bar("Ranging", None) as advance:
+
+            def lines(line: Callable[..., Any], positions: list[int]) -> Iterator[Any]:
+                for k in positions:
+                    if not budget.interrupted:
+                        yield line(solved, k, budget)
+                        advance(1 / (len(columns) + len(rows)))
+
+            variables = tuple(lines(answers.variable_line, columns))
+            constraints = tuple(lines(answers.constraint_line, rows))
+        problem = solved.optimum.problem
+        labels, sense = problem.labels, "Minimum" if problem.sense == "min" else "Maximum"
+        where = f" at {labels.parameter} = {self.at:g}" if problem.depends_on_lambda() else ""
+        title = f"{sense} of {labels.objective}{where}: {self.objective:.10g}"
+        return Report(title, variables, constraints, labels.notes)
+
+    # Several costs at once
+
+    def cone(self) -> Matrix:
+        """M, such that this basis is optimal for the costs c of ``variables`` where M·c ≤ 0."""
+        return cone_matrix(self._solved.optimum)
+
+    def tolerance(self, box: Box) -> float:
+        """How many times its size the box can be, about its centre, with the solution optimal in it.
+
+        The solution is optimal on the box itself if this is 1 or more. It is negative if the
+        solution is not even optimal at the centre.
+        """
+        if not isinstance(box, Box):
+            raise ParamError(
+                f"box is {named(box)}. Pass a pp.Box; for a Polytope, use necessarily_optimal."
+            )
+        with interruptible() as budget:
+            return questions.tolerance(self._solved.optimum, self._columns(box), box._set, budget)
+
+    def necessarily_optimal(
+        self, costs: Costs, method: str = "lp", *, time_limit: float | None = None
+    ) -> Verdict:
+        """Whether the solution is optimal for every cost vector of a Box or a Polytope.
+
+        If not, the verdict's ``solution`` is strictly better at its ``witness``. ``method`` is "lp",
+        "outer" or "vertices".
+        """
+        self._columns(costs)
+        if as_choice(method, "method", CONE_METHODS) == "vertices":
+            require_listable(costs._set)
+        return self._verdict(questions.necessarily, costs, time_limit, method)
+
+    def possibly_optimal(self, costs: Costs, *, time_limit: float | None = None) -> Verdict:
+        """Whether the solution is optimal for some cost vector of the set: the ``witness``."""
+        return self._verdict(questions.possibly, costs, time_limit)
+
+    def find_necessarily_optimal(self, costs: Costs, *, time_limit: float | None = None) -> Verdict:
+        """Whether any solution is optimal for every cost vector of the set: the ``solution``."""
+        return self._verdict(questions.find_necessarily, costs, time_limit)
+
+    def plot_cone(self, costs: Costs, ax: Any = None) -> Any:
+        """Draw a set of two costs, and where the solution is optimal. Returns the axes."""
+        columns = self._columns(costs)
+        if len(columns) != 2:
+            raise ParamError(
+                f"a picture shows two costs, and this set has {len(columns)}. Pass a set of two."
+            )
+        with interruptible() as budget:
+            region = Region(self._solved.optimum, columns, budget)
+            return picture.draw(region, costs._set, costs._names, ax)
+
+    @property
+    def _solved(self) -> Solved:
+        return self._require_state()[0]
+
+    def _require_state(self) -> tuple[Solved, Local]:
+        if self._state is None:
+            raise ParamError(
+                f"{self.name} has no basis yet: the model has not been solved to an optimum. "
+                f"Call {self.name}.solve() first."
+            )
+        return self._state
+
+    def _where(self, model: Any) -> float:
+        interval, param, at, _ = self._options
+        if param is not None:
+            as_param(param, model)
+        if at is not None:
+            return at
+        current = None if param is None else param._value
+        if current is None or current is Param.NoValue:
+            return 0.0 if interval is None else min(max(0.0, interval[0]), interval[1])
+        current = as_number(value(param), param.name)
+        if interval is not None and not interval[0] <= current <= interval[1]:
+            raise ParamError(
+                f"{param.name} is {current:g}, which is outside the interval [{interval[0]:g}, "
+                f"{interval[1]:g}]. Set it within the interval, or pass at= to BasisAnalysis."
+            )
+        return current
+
+    def _along(self, question: str) -> Local:
+        local = self._require_state()[1]
+        if not local.optimum.problem.depends_on_lambda():
+            raise ParamError(
+                f"{question} varies λ, but λ reaches nothing in this model. Pass param= with a "
+                "mutable Param to BasisAnalysis, or add a lambda_coef or lambda_scale Suffix."
+            )
+        if self._options.interval is None:
+            raise ParamError(
+                f"{question} varies λ, but {self.name} has no range for it. "
+                "Pass interval=(from, to) to BasisAnalysis."
+            )
+        return local
+
+    def _chosen(self, components: tuple[Any, ...]) -> tuple[list[int], list[int]]:
+        """The columns and the rows that a report is about, each once, in the order given."""
+        solved = self._solved
+        n, m = len(solved.variables), len(solved.constraints)
+        if not components:
+            if n + m > LARGEST_REPORT:
+                raise ParamError(
+                    f"the model has {n + m:,} variables and constraints, and a report on all is "
+                    f"limited to {LARGEST_REPORT:,}, since each may need solves of its own. "
+                    "Name the ones that you want, as in report(model.capacity, model.co2_limit)."
+                )
+            return list(range(n)), list(range(m))
+        columns: dict[Any, None] = {}
+        rows: dict[Any, None] = {}
+        for key in flattened(components):
+            if isinstance(key, Block | BlockData):
+                inside = _members(key, root_of(self))
+                columns |= {j: None for j, v in enumerate(solved.variables) if id(v) in inside}
+                rows |= {i: None for i, row in enumerate(solved.constraints) if id(row) in inside}
+            elif solved.is_row(key):
+                rows |= dict.fromkeys(solved.rows(key).positions.values())
+            else:
+                columns |= dict.fromkeys(solved.columns(key).positions.values())
+        return [j for j in columns if j is not None], list(rows)
+
+    def _columns(self, costs: Any) -> Indices:
+        solved = self._solved
+        if not isinstance(costs, Costs):
+            raise ParamError(
+                f"costs is {named(costs)}. Pass pp.Box(variables, lower, upper) or "
+                "pp.Polytope(variables, G, g)."
+            )
+        columns = []
+        for var in costs.variables:
+            if (found := solved.columns(var)).indexed:
+                raise ParamError(
+                    f"{var!r} names an indexed variable. Pass the Var itself, or its members' names."
+                )
+            columns.append(found.positions[None])
+        return np.array([-1 if j is None else j for j in columns])
+
+    def _verdict(
+        self, ask: Callable[..., questions.Answer], costs: Costs, time_limit: Any, *more: str
+    ) -> Verdict:
+        solved, columns = self._solved, self._columns(costs)
+        seconds = None if time_limit is None else as_nonnegative(time_limit, "time_limit")
+        with interruptible(seconds) as budget:
+            try:
+                holds, reason, witness, x = ask(solved.optimum, columns, costs._set, budget, *more)
+            except Undecided as limit:
+                advice = '; method="lp" may decide it' if more and more != ("lp",) else ""
+                return Verdict(None, f"{limit}{advice}")
+        witness = None if witness is None else witness + 0.0
+        return Verdict(holds, reason, witness, None if x is None else Solution(solved, x))
+
+
+def _members(block: Any, root: Any) -> set[int]:
+    """The ids of the variables and constraints in a block and below it."""
+    if root_of(block) is not root:
+        raise ParamError(f"the block {block.name} is not in the solved model. Pass one of its own.")
+    blocks = block.values() if block.is_indexed() else [block]
+    parts = (part for one in blocks for part in components_of(one, active=False))
+    return {id(each) for part in parts if part.ctype in (Var, Constraint) for each in part.values()}
+
+
+def _as_flag(flag: Any, name: str) -> bool:
+    if not isinstance(flag, bool | np.bool_ | int):
+        raise ParamError(f"{name} is {flag!r}. Pass True or False.")
+    return bool(flag)
+
+
+@contextmanager
+def _set_to(param: Any, at: float) -> Iterator[None]:
+    """For a moment, and past the Param's own validation, which loading a solution applies."""
+    if param is None:
+        yield
+        return
+    before, param._value = param._value, at
+    try:
+        yield
+    finally:
+        param._value = before

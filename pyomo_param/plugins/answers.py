@@ -1,0 +1,172 @@
+"""What the analysis block returns, in the user's components."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pyomo_param.analysis import ranging
+from pyomo_param.analysis.report import ConstraintLine, VariableLine
+from pyomo_param.analysis.resolve import Undecided
+from pyomo_param.basis.unfold import unfolded_duals
+from pyomo_param.basis.warm.evaluate import Values, solutions
+from pyomo_param.lp.budget import Budget
+from pyomo_param.lp.describe import counted
+from pyomo_param.lp.errors import ParamError
+from pyomo_param.lp.types import Matrix, Vector
+from pyomo_param.plugins.solved import Solution, Solved
+from pyomo_param.report.table import data_frame
+from pyomo_param.sources.solution import Selection
+
+# Solutions at all the points are kept up to this many entries, and made in parts beyond that.
+KEPT_ENTRIES = 10_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    """``holds`` is True, False, or None where a limit on work was reached; ``reason`` says why.
+
+    ``witness`` is a cost vector in the order of the set's variables, and ``solution`` gives a value
+    for each variable. Either is None where the verdict needs none.
+    """
+
+    holds: bool | None
+    reason: str
+    witness: Vector | None = None
+    solution: Solution | None = None
+
+    def __bool__(self) -> bool:
+        if self.holds is None:
+            raise ParamError(
+                f"the question is undecided: {self.reason}. Test .holds for None first."
+            )
+        return self.holds
+
+    def __repr__(self) -> str:
+        witness = (
+            ""
+            if self.witness is None
+            else f"; witness {np.array2string(self.witness, threshold=12)}"
+        )
+        return f"<Verdict {self.holds}: {self.reason}{witness}>"
+
+
+class Evaluation:
+    """One basis at each of ``lambdas``: arrays of that shape, and the ``method`` that was used.
+
+    ``objective`` is NaN where the basis does not exist. It is f where ``optimal``, and a bound on f
+    where ``feasible``. Without checks, ``exists``, ``feasible`` and ``optimal`` are None.
+    """
+
+    def __init__(self, solved: Solved, lambdas: Vector, values: Values) -> None:
+        optimum = solved.optimum
+        objective = values.objective * (optimum.problem.sign * optimum.form.value_scale) + 0.0
+        self.lambdas, self.method = lambdas, values.method
+        self.objective = objective.reshape(lambdas.shape)[()]
+        self.exists, self.feasible, self.optimal = (
+            None if check is None else check.reshape(lambdas.shape)[()]
+            for check in (values.exists, values.feasible, values.optimal)
+        )
+        self._solved = solved
+        self._kept: dict[bool, Matrix] = {}
+
+    def value(self, var: Any) -> Any:
+        """A variable at each λ, or a dict of them for an indexed one."""
+        return self._pick(self._solved.columns(var), dual=False)
+
+    def dual(self, constraint: Any) -> Any:
+        """The basis's d(objective)/d(bound) of a constraint at each λ."""
+        return self._pick(self._solved.rows(constraint), dual=True)
+
+    def to_frame(self) -> Any:
+        """A pandas table of the objective and the checks, with a row for each λ."""
+        columns = {self._solved.optimum.problem.labels.parameter: self.lambdas}
+        columns |= {
+            name: getattr(self, name) for name in ("objective", "exists", "feasible", "optimal")
+        }
+        return data_frame({name: np.ravel(v) for name, v in columns.items() if v is not None})
+
+    def __repr__(self) -> str:
+        checks = ""
+        if self.optimal is not None and self.feasible is not None:
+            checks = f": feasible at {self.feasible.sum()}, optimal at {self.optimal.sum()}"
+        return f'<Evaluation at {counted(self.lambdas.size, "point")} by "{self.method}"{checks}>'
+
+    def _pick(self, selection: Selection, dual: bool) -> Any:
+        lams = self.lambdas.ravel()
+        step = max(1, KEPT_ENTRIES // sum(self._solved.optimum.problem.shape))
+        if len(lams) <= step and dual not in self._kept:
+            self._kept[dual] = self._table(lams, dual)
+        every = Selection(selection.positions, selection.constants, indexed=True)
+        parts = [
+            every.pick(self._kept[dual] if self._kept else self._table(lams[k : k + step], dual))
+            for k in range(0, max(len(lams), 1), step)
+        ]
+        picked = {
+            index: np.concatenate([part[index] for part in parts]).reshape(self.lambdas.shape)[()]
+            for index in selection.positions
+        }
+        return picked if selection.indexed else picked[None]
+
+    def _table(self, lams: Vector, dual: bool) -> Matrix:
+        optimum = self._solved.optimum
+        table = solutions(optimum.start, lams, self.method, dual)
+        if not dual:
+            return table * optimum.form.col_scale + 0.0
+        duals = unfolded_duals(optimum.form, optimum.basis, lams, table)
+        duals[np.isnan(table).any(axis=1)] = np.nan
+        return duals
+
+
+def rhs_range(solved: Solved, i: int, bound: str | None, budget: Budget) -> ranging.RhsRange:
+    """The ranging of a row in Pyomo's terms, in which a constant of its body stays there."""
+    optimum = solved.optimum
+    chosen = bound or ranging.chosen_bound(optimum, i)
+    if np.isinf(getattr(optimum.problem.rows, chosen)[i]):
+        if bound is None:
+            return ranging.RhsRange(np.inf, ranging.Side(0.0, -np.inf), ranging.Side(0.0, np.inf))
+        name = optimum.problem.labels.row(i)
+        raise ParamError(f"{name} has no {bound} bound. Leave bound= out, or name the other one.")
+    level, *sides = ranging.rhs_range(optimum, i, chosen, budget)
+    shift = solved.constants[i]
+    below, above = (side._replace(end=ranging.plus(side.end, shift)) for side in sides)
+    return ranging.RhsRange(ranging.plus(level, shift), below, above)
+
+
+def variable_line(solved: Solved, j: int, budget: Budget) -> VariableLine:
+    optimum = solved.optimum
+    ends = _or_unknown(lambda: ranging.cost_range(optimum, j, budget), (np.nan, np.nan))
+    numbers = map(float, (optimum.values[j], optimum.prices[j], optimum.costs[j], *ends))
+    return VariableLine(optimum.problem.labels.col(j), solved.status(j), *numbers)
+
+
+def constraint_line(solved: Solved, i: int, budget: Budget) -> ConstraintLine:
+    optimum, unknown = solved.optimum, ranging.Side(np.nan, np.nan)
+    k, bounds = len(solved.variables) + i, optimum.tableau.lp.bounds
+    bound = getattr(bounds, ranging.chosen_bound(optimum, i))[k] * optimum.units[k]
+    activity, rhs = (ranging.plus(v, solved.constants[i]) for v in (optimum.values[k], bound))
+    found = _or_unknown(
+        lambda: rhs_range(solved, i, None, budget), ranging.RhsRange(rhs, unknown, unknown)
+    )
+    return ConstraintLine(
+        optimum.problem.labels.row(i),
+        solved.status(k),
+        activity,
+        float(abs(bound - optimum.values[k])),
+        float(optimum.prices[k]),
+        rhs,
+        *found.range,
+        found.kink,
+        *found.below,
+        *found.above,
+    )
+
+
+def _or_unknown(find: Callable[[], Any], unknown: Any) -> Any:
+    try:
+        return find()
+    except Undecided:
+        return unknown

@@ -1,0 +1,166 @@
+"""A model as it was when its basis was extracted, and the way from its components to the arrays."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from pyomo.core.base import Constraint, Var
+from pyomo.core.base.component import ComponentBase
+
+from pyomo_param.analysis.optimum import Optimum
+from pyomo_param.lp.errors import ParamError
+from pyomo_param.lp.types import AT_LOWER, AT_UPPER, AT_ZERO, BASIC, Vector
+from pyomo_param.sources.model import Reading
+from pyomo_param.sources.names import stray_name
+from pyomo_param.sources.solution import Selection, find_columns, find_rows
+
+_STATUSES = {BASIC: "basic", AT_LOWER: "at_lower", AT_UPPER: "at_upper", AT_ZERO: "free"}
+
+
+@dataclass(frozen=True, eq=False)
+class Solved:
+    """``constants`` are those of the rows' bodies, which the arrays hold in their bounds."""
+
+    optimum: Optimum
+    variables: tuple[Any, ...]
+    constraints: tuple[Any, ...]
+    constants: Vector
+
+    def columns(self, var: Any) -> Selection:
+        return self._find(find_columns, var, self.variables)
+
+    def rows(self, constraint: Any) -> Selection:
+        return self._find(find_rows, constraint, self.constraints)
+
+    def is_row(self, key: Any) -> bool:
+        """Whether a component or a name means constraints, and not variables."""
+        if isinstance(key, ComponentBase) and key.ctype in (Var, Constraint):
+            return key.ctype is Constraint
+        if not isinstance(key, str):
+            raise ParamError(
+                f"{named(key)} is neither a variable nor a constraint. Pass one, or its name."
+            )
+        problem = self.optimum.problem
+        if key in problem.row_index or key in problem.col_index:
+            return key in problem.row_index
+        return any(name.startswith(key + "[") for name in problem.row_index)
+
+    def status(self, entry: int | None) -> str:
+        """Of a column, or of a row counted after the columns. None is a fixed variable."""
+        tableau = self.optimum.tableau
+        if entry is None or (tableau.nonbasic[entry] and tableau.lp.fixed[entry]):
+            return "fixed"
+        return _STATUSES[int(tableau.basis[entry])]
+
+    def _find(self, find: Callable[..., Selection], key: Any, own: Sequence[Any]) -> Selection:
+        """Names alone would let a component of a clone, or a replaced one, pass for ours."""
+        if isinstance(key, ComponentBase) and key.parent_component() is None:
+            raise _stranger(stray_name(key))
+        selection = find(self.optimum.problem, key)
+        if isinstance(key, ComponentBase):
+            for index, k in selection.positions.items():
+                member = key[index] if selection.indexed else key
+                if not (member.model() is self._model if k is None else member is own[k]):
+                    raise _stranger(member.name)
+        return selection
+
+    @cached_property
+    def _model(self) -> Any:
+        return next(
+            filter(lambda root: root is not None, (v.model() for v in self.variables)), None
+        )
+
+
+def _stranger(name: str) -> ParamError:
+    return ParamError(
+        f"{name} was not in the solved model: it belongs to another model, or was replaced or "
+        "deleted since. Pass this model's own component, or call solve() again."
+    )
+
+
+def body_constants(reading: Reading, at: float) -> Vector:
+    """How far each row's bounds, as Pyomo gives them now, are from those of the arrays."""
+    lower, upper = reading.problem.rows.at(at)
+    constants = np.zeros(len(lower))
+    for i in np.flatnonzero(np.isfinite(lower) | np.isfinite(upper)):
+        row = reading.constraints[i]
+        constants[i] = row.ub - upper[i] if upper[i] < np.inf else row.lb - lower[i]
+    return constants
+
+
+def each(selection: Selection, answer: Callable[[Any, int | None], Any]) -> Any:
+    """The answer for one component's index and position, or a dict of them for an indexed one."""
+    answers = {index: answer(index, k) for index, k in selection.positions.items()}
+    return answers if selection.indexed else answers[None]
+
+
+def flattened(items: Any) -> Iterator[Any]:
+    """Components and names, from lists of them at any depth."""
+    if isinstance(items, ComponentBase | str | bytes) or not np.iterable(items):
+        yield items
+    else:
+        for item in items:
+            yield from flattened(item)
+
+
+def named(thing: Any) -> str:
+    if isinstance(thing, ComponentBase):
+        return f"the {thing.ctype.__name__} {thing.name}"
+    return f"a {type(thing).__name__}"
+
+
+class _ByComponent(Mapping[Any, Any]):
+    """Keys are components or names. An indexed component gives a dict by index."""
+
+    def __init__(self, solved: Solved, keys: tuple[Any, ...]) -> None:
+        self._solved, self._keys = solved, keys
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self._keys)
+
+    def __len__(self) -> int:
+        return len(self._keys)
+
+    def __contains__(self, key: Any) -> bool:
+        try:
+            self[key]
+        except ParamError:
+            return False
+        return True
+
+    def get(self, key: Any, default: Any = None) -> Any:
+        return self[key] if key in self else default  # noqa: SIM401
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and self._by_name() == other._by_name()
+
+    def __repr__(self) -> str:
+        return repr(self._by_name())
+
+    def _by_name(self) -> dict[str, Any]:
+        problem = self._solved.optimum.problem
+        return {name: self[name] for name in [*problem.col_index, *problem.row_index][: len(self)]}
+
+
+class Statuses(_ByComponent):
+    def __init__(self, solved: Solved) -> None:
+        super().__init__(solved, solved.variables + solved.constraints)
+
+    def __getitem__(self, key: Any) -> Any:
+        solved, n = self._solved, len(self._solved.variables)
+        if solved.is_row(key):
+            return each(solved.rows(key), lambda _, i: solved.status(None if i is None else n + i))
+        return each(solved.columns(key), lambda _, j: solved.status(j))
+
+
+class Solution(_ByComponent):
+    def __init__(self, solved: Solved, x: Vector) -> None:
+        super().__init__(solved, solved.variables)
+        self._x = x
+
+    def __getitem__(self, var: Any) -> Any:
+        return self._solved.columns(var).pick(self._x)
