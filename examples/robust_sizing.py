@@ -1,5 +1,4 @@
-"""Size a solar and battery system that serves its load whatever the battery's efficiency turns out
-to be, from 70% to 95%.
+"""Size a solar and battery system that serves its load at any battery efficiency from 70% to 95%.
 
 The sizes are chosen once. The hourly dispatch may follow the efficiency, along a straight line.
 Writes robust_sizing.png.
@@ -22,28 +21,29 @@ def build_model() -> pyo.ConcreteModel:
 
     m = pyo.ConcreteModel("island")
     m.hours = pyo.RangeSet(0, 23)
-    m.efficiency = pyo.Param(mutable=True, initialize=0.9)  # of charging
+    m.efficiency = pyo.Param(mutable=True, initialize=0.9)  # of the round trip
     m.panels = pyo.Var(domain=pyo.NonNegativeReals)  # kW
     m.battery = pyo.Var(domain=pyo.NonNegativeReals)  # kWh
-    m.diesel = pyo.Var(m.hours, bounds=(0, 12))
+    m.diesel = pyo.Var(m.hours, bounds=(0, 8))
     m.charge = pyo.Var(m.hours, domain=pyo.NonNegativeReals)
     m.discharge = pyo.Var(m.hours, domain=pyo.NonNegativeReals)
     m.level = pyo.Var(m.hours, domain=pyo.NonNegativeReals)
 
+    # A surplus may be spilled. As an equality, this row would let no fixed schedule discharge.
     @m.Constraint(m.hours)
     def balance(m, t):
-        return sun[t] * m.panels + m.diesel[t] + m.discharge[t] - m.charge[t] >= load[t]
+        supply = sun[t] * m.panels + m.diesel[t] + m.efficiency * m.discharge[t]
+        return supply >= load[t] + m.charge[t]
 
-    # Energy may be spilled. As an equality, this row would allow no fixed schedule to charge at all.
     @m.Constraint(m.hours)
     def storage(m, t):
-        return m.level[t] <= m.level[(t - 1) % 24] + m.efficiency * m.charge[t] - m.discharge[t]
+        return m.level[t] == m.level[(t - 1) % 24] + m.charge[t] - m.discharge[t]
 
     @m.Constraint(m.hours)
     def battery_limit(m, t):
         return m.level[t] <= m.battery
 
-    fuel = 365 * 0.24 * sum(m.diesel.values())
+    fuel = 365 * 0.22 * sum(m.diesel.values())
     m.yearly_cost = pyo.Objective(expr=130 * m.panels + 55 * m.battery + fuel)
     return m
 

@@ -34,7 +34,7 @@ def moving_rows(problem: ParametricLP) -> Indices:
 
 
 def with_fixed_costs(problem: ParametricLP) -> ParametricLP:
-    """The same value curve, with the objective's λ part held by one more column and one more row."""
+    """The same value curve, with the objective's λ part held by one more column and row."""
     if not (problem.dc.any() or problem.d_offset):
         return problem
     m, n = problem.shape

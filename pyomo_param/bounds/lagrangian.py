@@ -22,7 +22,7 @@ _REASONS = {
 
 
 def flat(view: View, window: Interval, budget: Budget, at: float | None = None) -> Found:
-    """A relaxation's value is concave in λ, so it is least at an end (Miftari et al., Theorem 5)."""
+    """A relaxation's value is concave in λ, so least at an end (Miftari et al., Theorem 5)."""
 
     def with_multipliers(multipliers: Matrix, source: float) -> Found:
         values = []

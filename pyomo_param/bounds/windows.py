@@ -70,7 +70,7 @@ class Windows:
         return self._run(function, method.partition("_")[0], side, window, budget)
 
     def relaxed_value(self, at: float | None, budget: Budget) -> Found:
-        """With λ in the objective alone, f from below on the whole interval. ``at`` is a λ to try."""
+        """With λ in the objective alone, f from below on the interval. ``at`` is a λ to try."""
         window = self._views.ends.problem.interval
         source = window[0] if at is None else at
         function = partial(lagrangian.chords, multipliers=np.zeros((2, 0)), source=source)

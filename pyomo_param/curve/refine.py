@@ -45,7 +45,7 @@ class Window(NamedTuple):
 
 
 class Refinement:
-    """One run. Windows with a finite gap and windows without take turns, so that neither starves."""
+    """One run. Windows with a finite gap and windows without take turns, so neither starves."""
 
     def __init__(
         self,

@@ -140,4 +140,6 @@ def _relaxed_value(relaxed: ParametricLP, at: float | None) -> Found:
     budget = Budget()
     with budget.catching_interrupt():
         arcs, reason = Windows(relaxed, tighten=False).relaxed_value(at, budget)
+    if budget.interrupted:  # a partial bound must not be kept as the answer
+        raise KeyboardInterrupt
     return Found([arc.times(relaxed.sign) for arc in arcs], reason)

@@ -63,8 +63,10 @@ class Rewriting:
                 row.deactivate()
         for row, relation in self._own_rows:
             row.set_value(relation)
+        for var in self.reading.variables:
+            var.set_value(None)  # a value from before would pass for a solution of the new LP
         for j in self._own_columns:
-            self._reset(j)
+            self._set_bounds(j)
         # A solver gives no value to a variable that it is not shown, and any value will do.
         lp = self.new.lp
         for j in np.flatnonzero(~_in_use(lp)):
@@ -78,10 +80,9 @@ class Rewriting:
         if self.block.component_map():
             model.add_component(unused_name(model, name), self.block)
 
-    def _reset(self, j: int) -> None:
-        """A value from before would pass for a solution of the new LP."""
+    def _set_bounds(self, j: int) -> None:
+        """A domain must not keep a bound that the new LP has dropped."""
         var, lower, upper = self.variables[j], self._lower[j], self._upper[j]
-        var.set_value(None)
         floor, ceiling = var.domain.bounds()
         wider = (floor is not None and (lower is None or lower < floor)) or (
             ceiling is not None and (upper is None or upper > ceiling)

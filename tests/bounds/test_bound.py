@@ -141,7 +141,7 @@ def test_bad_options(arguments, options, message):
 
 
 def test_a_model_in_place_of_a_problem():
-    with pytest.raises(pp.ParamError, match="pp.from_model"):
+    with pytest.raises(pp.ParamError, match="from_model"):
         pp.bound(models.plants(), "robust_flat", "upper")
 
 
