@@ -57,6 +57,15 @@ def three_states(sense=pyo.minimize):
     return m
 
 
+def lifted():
+    """With 1/λ in a row and in a bound, which lifting turns into further rows and columns."""
+    m = model("x", "y", start=1)
+    m.x.setub(1 / m.lam)
+    m.need = pyo.Constraint(expr=m.x + m.y / m.lam >= 2)
+    m.cost = pyo.Objective(expr=m.x + 3 * m.y)
+    return m
+
+
 def merit_order(size=60):
     """Plants of capacity 1 cost 1, 2, 3, ..., and deliver a share λ of their output."""
     m = model()

@@ -90,7 +90,7 @@ def _is_flat(piece: Piece, width: float) -> bool:
 
 
 def _closest(piece: Piece, inside: list[Interval], target: float) -> list[tuple[float, float]]:
-    """Candidates for a root, each with a rank: a turning point is exact, a root beside it is not."""
+    """Candidates for a root, ranked: a turning point is exact, a root beside it is not."""
     miss = polynomials.shifted(piece.middle, -target)
     turns = polynomials.crossings(polynomials.derivative(miss))
     ranked = [(-2.0, piece.lam(t)) for t in turns]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -14,6 +15,7 @@ from pyomo_param.curve.atlas import Atlas, spread
 from pyomo_param.curve.breakpoints import find_breakpoints
 from pyomo_param.curve.points import Points
 from pyomo_param.curve.slivers import Sliver, find_slivers
+from pyomo_param.curve.stored_curve import Contents, write_curve
 from pyomo_param.curve.tolerance import Tolerance
 from pyomo_param.lp.arguments import as_choice, as_lambda, as_lambdas, as_number
 from pyomo_param.lp.budget import Stop
@@ -21,6 +23,7 @@ from pyomo_param.lp.errors import ParamError
 from pyomo_param.lp.problem import ParametricLP
 from pyomo_param.lp.tolerances import SAME_POINT
 from pyomo_param.lp.types import Indices, Interval, Mask, Status, Vector
+from pyomo_param.report.output import as_path
 from pyomo_param.report.plot import draw_curve
 from pyomo_param.report.table import data_frame
 from pyomo_param.sources.solution import Selection, find_columns, find_rows, load_values
@@ -180,11 +183,11 @@ class Curve:
         lams = self._table_lambdas(TABLE_POINTS) if lambdas is None else self._lambdas(lambdas)
         return data_frame(self._table(lams.ravel(), variables, duals))
 
-    def save(self, path: Any) -> None:
-        """Write the curve and its problem to one file, which ``load`` reads back."""
-        from pyomo_param.curve.storage import save  # which builds curves, so it imports this
-
-        save(self, path)
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the curve and its problem to one file, which ``pp.load`` reads back."""
+        centres = [sliver.centre for sliver in self._slivers]
+        contents = Contents(self._tracer, self._atlas.pieces, self._wanted, self._stopped, centres)
+        write_curve(as_path(path), contents)
 
     def safe_bound(self) -> Any:
         """A callable that bounds f on the dual side in exact arithmetic, at every λ."""

@@ -1,6 +1,7 @@
 """Slivers: the narrow stretches around poles and jumps that a curve leaves uncertified."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
@@ -8,10 +9,14 @@ import numpy as np
 from pyomo_param.curve.atlas import Atlas, merged
 from pyomo_param.curve.tolerance import parts_outside
 from pyomo_param.lp.tolerances import CLUE_ROUNDING, SLIVER, SLIVER_MARGIN
+from pyomo_param.lp.tolerances.curve import COINCIDENCE
 from pyomo_param.lp.types import Interval
 from pyomo_param.trace.certify import Accuracy
-from pyomo_param.trace.cursors import Clue
+from pyomo_param.trace.cursors import EVENT, Clue
 from pyomo_param.trace.piece import Piece
+
+_SMALL_DENOMINATOR = 100
+_SHORT_DECIMAL = 8
 
 
 class Sliver(NamedTuple):
@@ -54,15 +59,24 @@ def find_slivers(
 
 
 def _centre(start: float, end: float, interval: Interval, clues: Sequence[Clue]) -> float:
-    """The most precise clues' mean, as an end of the interval or the shortest decimal that is
-    within their rounding."""
-    if inside := [clue for clue in clues if start <= clue.lam <= end]:
-        rank = max(clue.rank for clue in inside)
-        estimate = float(np.mean([clue.lam for clue in inside if clue.rank == rank]))
-    else:
-        estimate = next((lam for lam in interval if lam in (start, end)), (start + end) / 2)
+    """The simplest number that the most precise clues allow, since a solve must hit a jump exactly
+    to see it. Only an event is located to within rounding; any other clue may be far off."""
+    inside = [clue for clue in clues if start <= clue.lam <= end]
+    rank = max((clue.rank for clue in inside), default=None)
+    estimate = float(np.mean([clue.lam for clue in inside if clue.rank == rank] or [start, end]))
     rounding = CLUE_ROUNDING * max(map(abs, interval))
-    for short in (*interval, 0.0, *(float(f"{estimate:.{digits}e}") for digits in range(8))):
-        if abs(short - estimate) <= rounding and start <= short <= end:
-            return short
+    for lam, spacing in _simple_numbers(estimate, interval):
+        remarkable = rank != EVENT and end - start < COINCIDENCE * spacing
+        if start <= lam <= end and (remarkable or abs(lam - estimate) <= rounding):
+            return lam
     return estimate
+
+
+def _simple_numbers(near: float, interval: Interval) -> Iterator[tuple[float, float]]:
+    """Numbers near one, the simplest first, each with the spacing of those that are as simple."""
+    for lam in (*interval, 0.0):
+        yield lam, np.inf
+    fraction = Fraction(near).limit_denominator(_SMALL_DENOMINATOR)
+    yield float(fraction), fraction.denominator**-2.0
+    for digits in range(_SHORT_DECIMAL):
+        yield float(f"{near:.{digits}e}"), abs(near) * 0.1 ** (digits + 1)

@@ -78,7 +78,7 @@ def parts_outside(piece: Piece, stretches: list[Interval]) -> list[Piece]:
             if low > start:
                 parts.append(piece.part(start, low))
             start = high
-    return parts + [piece.part(start, piece.end)] if start < piece.end else parts
+    return [*parts, piece.part(start, piece.end)] if start < piece.end else parts
 
 
 def _too_wide(piece: Piece, accuracy: Accuracy) -> list[Interval]:

@@ -55,7 +55,7 @@ def test_an_array_gives_an_array(curve, lams):
 )
 def test_a_bad_lambda_is_refused_by_name(curve, lam):
     for query in (*queries(curve), curve.status, lambda at: curve.load_solution(plants(), at)):
-        with pytest.raises(pp.ParamError, match="^lam "):
+        with pytest.raises(pp.ParamError, match=r"^lam "):
             query(lam)
 
 

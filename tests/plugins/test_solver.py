@@ -10,7 +10,7 @@ from pyomo.opt import TerminationCondition as Ended
 
 import pyomo_param as pp
 from pyomo_param.lp import highs
-from tests.models import merit_order, model, plants, plants_cost, three_states, ticking
+from tests.models import lifted, merit_order, model, plants, plants_cost, three_states, ticking
 
 
 def solve(m, interval=(0, 5), **keywords):
@@ -77,10 +77,7 @@ def test_a_solution_can_be_loaded_later():
 
 
 def test_a_lifted_problem_shows_only_the_users_own():
-    m = with_suffixes(model("x", "y", start=1))
-    m.x.setub(1 / m.lam)
-    m.need = pyo.Constraint(expr=m.x + m.y / m.lam >= 2)
-    m.cost = pyo.Objective(expr=m.x + 3 * m.y)
+    m = with_suffixes(lifted())
     results = solve(m, (1, 3), at=2, load_solutions=False)
     assert (results.problem.number_of_constraints, results.problem.number_of_variables) == (1, 2)
     m.solutions.load_from(results)

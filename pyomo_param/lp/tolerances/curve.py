@@ -9,3 +9,6 @@ STEEP = 0.01
 
 # Derivatives beside a sliver drown in rounding, so they are taken this many slivers' widths away.
 FLANK = 100
+
+# A simple number within a sliver is taken for its cause if chance would put one there this rarely.
+COINCIDENCE = 1e-2
