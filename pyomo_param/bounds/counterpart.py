@@ -98,8 +98,11 @@ class _Counterpart:
         """Some of the problem's rows, one after another, from this corner on."""
         position = np.full(self.problem.shape[0], -1)
         position[rows] = first_row + np.arange(len(rows))
-        i, j, base, slope, _ = (part[position[self._entries.rows] >= 0] for part in self._entries)
-        return _Entries(position[i], first_col + j, base, slope, np.full(len(i), at_end))
+        i, j, base, slope, _ = self._entries
+        k = np.flatnonzero(position[i] >= 0)
+        return _Entries(
+            position[i[k]], first_col + j[k], base[k], slope[k], np.full(len(k), at_end)
+        )
 
     def _split(self, basis: Basis) -> tuple[Basis, Basis]:
         """The columns and the rows of a basis of the given problem, in ``problem``."""

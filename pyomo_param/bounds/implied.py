@@ -81,6 +81,6 @@ def with_signs_on(problem: ParametricLP, columns: Mask) -> ParametricLP:
         problem,
         rows=less(problem.rows, problem.A @ origin, problem.dA @ origin),
         cols=less(problem.cols, origin, 0.0),
-        offset=problem.offset + problem.c @ origin,
-        d_offset=problem.d_offset + problem.dc @ origin,
+        offset=problem.offset + float(problem.c @ origin),
+        d_offset=problem.d_offset + float(problem.dc @ origin),
     )

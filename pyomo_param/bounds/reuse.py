@@ -35,7 +35,7 @@ def reuse_interval(problem: ParametricLP, x: Vector, lam: float, window: Interva
 def cost_line(problem: ParametricLP, x: Vector, stretch: Interval, lift: float = 0.0) -> Arc:
     """The objective at a fixed x."""
     base, slope = problem.c @ x + problem.offset + lift, problem.dc @ x + problem.d_offset
-    return Arc.line(*stretch, *(base + lam * slope for lam in stretch))
+    return Arc.line(*stretch, *(float(base + lam * slope) for lam in stretch))
 
 
 def optimum_reuse(view: View, window: Interval, budget: Budget) -> Found:

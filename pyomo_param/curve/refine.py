@@ -20,6 +20,7 @@ from pyomo_param.curve.tolerance import Tolerance
 from pyomo_param.lp.arguments import as_choice, as_nonnegative
 from pyomo_param.lp.budget import Budget
 from pyomo_param.lp.errors import ParamError
+from pyomo_param.lp.piecewise import Arc
 from pyomo_param.lp.problem import ParametricLP, as_problem
 from pyomo_param.lp.tolerances import VALUE_TOLERANCE
 from pyomo_param.lp.types import Interval
@@ -135,7 +136,8 @@ class Refinement:
     def _bound(self, ends: Interval, inherited: list[Piece]) -> None:
         """What held on a wider window still holds, so a band never widens."""
         lower, upper = arcs_within(inherited, ends)
-        for side, arcs in zip(("lower", "upper"), (lower, upper), strict=True):
+        sides: dict[Side, list[Arc]] = {"lower": lower, "upper": upper}
+        for side, arcs in sides.items():
             for method in self.methods[side] if ends[0] < ends[1] else ():
                 if method in METHODS and not self.budget.spent():
                     arcs += self.windows.bound(method, side, ends, self.budget).arcs

@@ -39,7 +39,8 @@ class Arc(NamedTuple):
 def sampled(arc: Arc, degree: int = 0) -> tuple[Vector, Vector]:
     """Enough places and heights to draw the arc, or any polynomial of this degree along it."""
     t = np.linspace(0, 1, 2 if max(len(arc.coefficients) - 1, degree) < 2 else ARC_SAMPLES)
-    return np.linspace(arc.start, arc.end, len(t)), np.polyval(arc.coefficients[::-1], t)
+    heights = np.asarray(np.polyval(arc.coefficients[::-1], t), float)
+    return np.linspace(arc.start, arc.end, len(t)), heights
 
 
 def lowest_values(arcs: Iterable[Arc], lams: Vector) -> Vector:

@@ -82,7 +82,7 @@ class Recovered:
         starts, ends = chosen.pick(first), chosen.pick(last)
 
         def along(start: float, end: float) -> Any:
-            values = np.clip(start + t * (end - start), *sorted((start, end)))
+            values = np.clip(start + t * (end - start), min(start, end), max(start, end))
             return values if t.ndim else float(values)
 
         if chosen.indexed:

@@ -69,7 +69,7 @@ class Rewriting:
             self._set_bounds(j)
         # A solver gives no value to a variable that it is not shown, and any value will do.
         lp = self.new.lp
-        for j in np.flatnonzero(~_in_use(lp)):
+        for j in np.flatnonzero(~_in_use(lp)).tolist():
             nearest = float(np.clip(0.0, lp.cols.lower[j], lp.cols.upper[j]))
             self.variables[j].set_value(nearest, skip_validation=True)
         if self._objective is not None:

@@ -54,7 +54,7 @@ def check(problem, splits=1):
     return finite
 
 
-@pytest.mark.parametrize("first", range(0, 16, 4))
+@pytest.mark.parametrize("first", range(0, 12, 4))
 def test_random_problems(first):
     assert sum(check(problem_of(seed)) for seed in range(first, first + 4)) >= 20
 

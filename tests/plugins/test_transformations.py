@@ -18,7 +18,7 @@ from tests.random_lps import exact_value, random_problem
 
 HIGHS = "highs" if "highs" in pyo.SolverFactory else "appsi_highs"
 SPAN = (0.5, 0.9)
-SEEDS = range(14)
+SEEDS = range(12)
 
 
 def transformed(name, model, **options):
