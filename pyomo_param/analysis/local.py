@@ -11,7 +11,6 @@ import numpy as np
 from pyomo_param.analysis.optimum import Optimum
 from pyomo_param.analysis.resolve import interruptible
 from pyomo_param.basis.arrays import Arrays, flatten
-from pyomo_param.basis.unfold import every_row
 from pyomo_param.basis.warm.local import LocalBounds
 from pyomo_param.lp import polynomials
 from pyomo_param.lp.budget import Budget
@@ -95,8 +94,9 @@ class Local:
     def theorems(self) -> LocalBounds:
         """In the user's own units, since the norms depend on them."""
         optimum = self.optimum
-        lp = every_row(optimum.problem, np.ones(sum(optimum.problem.shape)))
-        return LocalBounds(lp, optimum.user_basis, optimum.at, optimum.values, optimum.prices)
+        return LocalBounds(
+            optimum.whole, optimum.user_basis, optimum.at, optimum.values, optimum.prices
+        )
 
     def deviation(self, radius: float, tighten: bool) -> float:
         radius = min(radius, max(self.stretch.limits))

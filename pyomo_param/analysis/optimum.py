@@ -16,7 +16,7 @@ from pyomo_param.basis.warm.evaluate import Start
 from pyomo_param.lp.budget import Budget
 from pyomo_param.lp.errors import ParamError
 from pyomo_param.lp.problem import ParametricLP, affine
-from pyomo_param.lp.standard import Standardised, standardise
+from pyomo_param.lp.standard import Standardised, StandardLP, standardise
 from pyomo_param.lp.types import Basis, Status, Vector
 from pyomo_param.trace.tracer import Tracer
 
@@ -77,6 +77,11 @@ class Optimum:
     def price_units(self) -> Vector:
         """The same for costs and prices, with the user's sense."""
         return np.asarray(self.problem.sign * self.local_form.value_scale / self.units)
+
+    @cached_property
+    def whole(self) -> StandardLP:
+        """The minimum in the user's own units, with all of the user's rows."""
+        return unfold.every_row(self.problem, np.ones(sum(self.problem.shape)))
 
     @cached_property
     def tableau(self) -> Tableau:

@@ -57,6 +57,8 @@ def cost_range(optimum: Optimum, j: int, budget: Budget) -> Interval:
 
 def _cost_room(tableau: Tableau, j: int, change: Vector, sign: float, budget: Budget) -> float:
     """A cost can rise until it pays to lower x_j: by the least cost of lowering that by one."""
+    if not (tableau.may_fall if sign > 0 else tableau.may_rise)[j]:
+        return np.inf
     room, entering = tableau.price_step(change)
     edges = (-np.sign(change[k]) * tableau.edge(k) for k in entering[:TIES_TRIED])
     if room == np.inf or any(not len(tableau.blockers(edge)) for edge in edges):
@@ -193,4 +195,4 @@ def _can_move(lp: StandardLP, basis: Basis, k: int, sign: float, budget: Budget)
 def plus(number: float, change: float) -> float:
     """The sum, or an exact zero where only rounding is left of it."""
     total = float(number + change)
-    return 0.0 if abs(total) <= SHOWN_ZERO * abs(number) else total
+    return 0.0 if abs(total) < SHOWN_ZERO * abs(number) else total

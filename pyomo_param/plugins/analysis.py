@@ -118,7 +118,9 @@ class BasisAnalysis(ScalarBlock):
             load_values(
                 problem, model, at, optimum.values[:n], optimum.prices[n:], optimum.prices[:n]
             )
-        solved = Solved(optimum, tuple(reading.variables), tuple(reading.constraints), constants)
+        solved = Solved(
+            model, optimum, tuple(reading.variables), tuple(reading.constraints), constants
+        )
         self._state = solved, Local(optimum)
 
     # The solution
@@ -356,7 +358,7 @@ class BasisAnalysis(ScalarBlock):
         rows: dict[Any, None] = {}
         for key in flattened(components):
             if isinstance(key, Block | BlockData):
-                inside = _members(key, root_of(self))
+                inside = _members(key, solved.model)
                 columns |= {j: None for j, v in enumerate(solved.variables) if id(v) in inside}
                 rows |= {i: None for i, row in enumerate(solved.constraints) if id(row) in inside}
             elif solved.is_row(key):

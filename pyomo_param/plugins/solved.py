@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
@@ -14,6 +13,7 @@ from pyomo.core.base.component import ComponentBase
 from pyomo_param.analysis.optimum import Optimum
 from pyomo_param.lp.errors import ParamError
 from pyomo_param.lp.types import AT_LOWER, AT_UPPER, AT_ZERO, BASIC, Vector
+from pyomo_param.sources.components import belongs
 from pyomo_param.sources.model import Reading
 from pyomo_param.sources.names import stray_name
 from pyomo_param.sources.solution import Selection, find_columns, find_rows
@@ -25,10 +25,21 @@ _STATUSES = {BASIC: "basic", AT_LOWER: "at_lower", AT_UPPER: "at_upper", AT_ZERO
 class Solved:
     """``constants`` are those of the rows' bodies, which the arrays hold in their bounds."""
 
+    model: Any
     optimum: Optimum
     variables: tuple[Any, ...]
     constraints: tuple[Any, ...]
     constants: Vector
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Pyomo cannot copy a member that was deleted, so a copy holds None in its place."""
+        state = {field.name: getattr(self, field.name) for field in fields(self)}
+        for name in ("variables", "constraints"):
+            state[name] = tuple(
+                each if each is not None and belongs(each, self.model) else None
+                for each in state[name]
+            )
+        return state
 
     def columns(self, var: Any) -> Selection:
         return self._find(find_columns, var, self.variables)
@@ -51,10 +62,10 @@ class Solved:
 
     def status(self, entry: int | None) -> str:
         """Of a column, or of a row counted after the columns. None is a fixed variable."""
-        tableau = self.optimum.tableau
-        if entry is None or (tableau.nonbasic[entry] and tableau.lp.fixed[entry]):
+        basis = self.optimum.user_basis
+        if entry is None or (basis[entry] != BASIC and self.optimum.whole.fixed[entry]):
             return "fixed"
-        return _STATUSES[int(tableau.basis[entry])]
+        return _STATUSES[int(basis[entry])]
 
     def _find(self, find: Callable[..., Selection], key: Any, own: Sequence[Any]) -> Selection:
         """Names alone would let a component of a clone, or a replaced one, pass for ours."""
@@ -64,15 +75,9 @@ class Solved:
         if isinstance(key, ComponentBase):
             for index, k in selection.positions.items():
                 member = key[index] if selection.indexed else key
-                if not (member.model() is self._model if k is None else member is own[k]):
+                if not (member.model() is self.model if k is None else member is own[k]):
                     raise _stranger(member.name)
         return selection
-
-    @cached_property
-    def _model(self) -> Any:
-        return next(
-            filter(lambda root: root is not None, (v.model() for v in self.variables)), None
-        )
 
 
 def _stranger(name: str) -> ParamError:
