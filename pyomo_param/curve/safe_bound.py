@@ -117,8 +117,8 @@ class SafeBound:
 
     def _goal(self, value: Any) -> Any:
         """How close to a value of the curve a bound must come to end the search."""
-        slack = CLOSE_ENOUGH_ALONG * np.maximum(np.abs(value), self._least_size)
-        return np.where(np.isinf(value), value, value - slack)
+        sizes = np.where(np.isinf(value), 0.0, np.abs(value))
+        return value - CLOSE_ENOUGH_ALONG * np.maximum(sizes, self._least_size)
 
     def _along(self, lams: Vector, budget: Budget) -> tuple[Vector, Vector]:
         """What polynomials prove at these sorted λ, and the values below which more is possible."""

@@ -12,11 +12,11 @@ import numpy as np
 from pyomo_param.bounds.safe.balls import rounded_down
 from pyomo_param.bounds.safe.dyadic import Dyadic, choose, joined
 from pyomo_param.bounds.safe.exact_lp import Box, ExactLP
-from pyomo_param.bounds.safe.feasible import Enclosure, Failure, feasible_point
+from pyomo_param.bounds.safe.feasible import Enclosure, Failure, check, feasible_point
 from pyomo_param.bounds.safe.implied import implied_box
 from pyomo_param.bounds.safe.vertex import Vertex, locate
 from pyomo_param.lp.budget import Budget
-from pyomo_param.lp.tolerances.safe import CLOSE_ENOUGH, CUT_ROOM, FAR_BOUND, HUGE
+from pyomo_param.lp.tolerances.safe import CLOSE_ENOUGH, CUT_ROOM, ELIMINATION_WORK, FAR_BOUND, HUGE
 from pyomo_param.lp.types import BASIC, Basis, Vector
 
 
@@ -91,6 +91,18 @@ def from_vertex(lp: ExactLP, vertex: Vertex, x: Vector, budget: Budget) -> Fract
         if hope - bounds[-1] <= Fraction(CLOSE_ENOUGH) * abs(hope):
             break
     return max(bounds) if bounds else in_primal_order(lp, failures[-1])
+
+
+def proves_infeasible(lp: ExactLP, ray: Vertex, x: Vector, budget: Budget) -> bool:
+    """Without costs the minimum is 0 if any point is feasible, so a bound above 0 is a proof."""
+    lp = lp.without_costs()
+    bound = from_vertex(lp, ray, x, budget)
+    if isinstance(bound, Fraction) and bound > 0:
+        return True
+    # A violation as small as a rounding is lost in any margin, so the ray must hold as it is.
+    point = locate(lp.A.transposed, ray)
+    found = point and check(point, multiplier_box(lp, lp.box), ELIMINATION_WORK, budget)
+    return isinstance(found, Enclosure) and general_form(lp, lp.box, found) > 0
 
 
 def reach_of(lp: ExactLP, x: Vector) -> float:

@@ -1,17 +1,17 @@
 """Both sides at one λ. HiGHS says which certificate to look for; only the certificate counts."""
 
 import math
-from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from pyomo_param.bounds.safe import dual, primal, solves
 from pyomo_param.bounds.safe.balls import rounded_down
 from pyomo_param.bounds.safe.dyadic import Dyadic
-from pyomo_param.bounds.safe.exact_lp import Family
+from pyomo_param.bounds.safe.exact_lp import ExactLP, Family
 from pyomo_param.bounds.safe.feasible import Failure
 from pyomo_param.bounds.safe.solves import Optimum
 from pyomo_param.bounds.safe.vertex import locate
@@ -71,7 +71,7 @@ class Prover:
         basis = found.basis if found else self._standard.slack_basis()
         bound = primal.upper_bound(lp, basis, self.budget)
         if isinstance(bound, Failure):
-            if found and self._narrowly_infeasible(found):
+            if found and self._narrowly_infeasible(lp, found.basis):
                 return Side(math.inf, bound._replace(cause="narrowly infeasible"))
             return Side(math.inf, bound if found else Failure.at("solver"))
         if self._ray and primal.has_ray(lp, self._ray.basis, self.budget):
@@ -86,7 +86,7 @@ class Prover:
             return True
         if self._answer.status in ("optimal", "unbounded"):
             return False
-        return self._has_dual_ray(self._standard)
+        return self._has_dual_ray(self._lp, self._standard)
 
     @cached_property
     def _answer(self) -> highs.Answer:
@@ -109,22 +109,19 @@ class Prover:
         value = rounded_down(bound * self.family.unit)
         return Side(value, Failure.at("overflow") if value == -math.inf else None)
 
-    def _has_dual_ray(self, guide: StandardLP) -> bool:
-        """Without costs the minimum is 0 if any point is feasible, so a bound above 0 is a proof."""
-        if not (ray := solves.dual_ray(guide, self.lam, self.budget)):
-            return False
-        vertex, x = ray
-        bound = dual.from_vertex(self._lp.without_costs(), vertex, x, self.budget)
-        return isinstance(bound, Fraction) and bound > 0
+    def _has_dual_ray(self, lp: ExactLP, guide: StandardLP) -> bool:
+        ray = solves.dual_ray(guide, self.lam, self.budget)
+        return ray is not None and dual.proves_infeasible(lp, *ray, self.budget)
 
-    def _narrowly_infeasible(self, found: Optimum) -> bool:
+    def _narrowly_infeasible(self, lp: ExactLP, basis: Basis) -> bool:
         """A violation below the solver's tolerance shows once the LP around it is magnified."""
-        box = self._lp.box
-        if (point := locate(self._lp.A, primal.primal_vertex(box, found.basis))) is None:
+        if (point := locate(lp.A, primal.primal_vertex(lp.box, basis))) is None:
             return False
-        slacks = box.slacks(point.centre)
+        slacks = lp.box.slacks(point.centre)
         if not -np.inf < slacks.min(initial=0.0) < 0:
             return False
         slacks /= -slacks.min()
-        lower, upper = np.where(slacks < OUT_OF_REACH, slacks, np.inf) * [[-1], [1]]
-        return self._has_dual_ray(replace(self._standard, bounds=Bounds.constant(lower, upper)))
+        bounds = Bounds.constant(*np.where(slacks < OUT_OF_REACH, slacks, np.inf) * [[-1], [1]])
+        A, costs = sparse.csc_array(lp.A.rounded), np.zeros(len(lp.c))
+        magnified = StandardLP(costs, costs, A, np.zeros(A.nnz), bounds, self._standard.interval)
+        return self._has_dual_ray(lp, magnified)

@@ -9,10 +9,11 @@ from pyomo_param.bounds.safe.vertex import Located, Vertex
 from pyomo_param.lp import highs
 from pyomo_param.lp.budget import Budget
 from pyomo_param.lp.problem import Snapshot
-from pyomo_param.lp.tolerances.safe import HUGE, MARGIN, OUT_OF_REACH
+from pyomo_param.lp.tolerances.safe import HUGE, MARGIN, MAYBE_ZERO, OUT_OF_REACH, SMALLEST_SHARE
 from pyomo_param.lp.types import AT_LOWER, AT_UPPER, AT_ZERO, BASIC, Basis, Mask, Matrix, Sparse, Status, Vector
 
-_ITERATIONS_PER_ENTRY = 10
+# Warm, then cold. These LPs are so degenerate that a warm solve can stall where a cold one is quick.
+_ITERATIONS_PER_ENTRY = 0.5, 10.0
 
 
 def tighten(point: Located, box: Box, budget: Budget) -> Vertex | Status:
@@ -23,7 +24,10 @@ def tighten(point: Located, box: Box, budget: Budget) -> Vertex | Status:
     """
     held, centre = point.vertex.held, point.centre
     slacks = box.slacks(centre)
-    unit = float(np.exp2(np.ceil(np.log2(max(MARGIN * point.scale, -slacks.min())))))
+    margin, violation = MARGIN * point.scale, -slacks.min()
+    if violation > MAYBE_ZERO * point.scale:
+        margin = np.clip(margin, violation, violation / SMALLEST_SHARE)
+    unit = float(np.exp2(np.ceil(np.log2(margin))))
     if not 0 < unit < HUGE:
         return "unknown"
     near = slacks / unit < OUT_OF_REACH
@@ -83,9 +87,8 @@ def step_inwards(
 
 
 def _solve(lp: Snapshot, start: Basis, budget: Budget) -> Basis | Status:
-    limit = _ITERATIONS_PER_ENTRY * len(start)
-    for basis in (start, None):
-        answer = highs.solve(lp, budget, start=basis, iteration_limit=limit)
+    for basis, limit in zip((start, None), _ITERATIONS_PER_ENTRY, strict=True):
+        answer = highs.solve(lp, budget, start=basis, iteration_limit=int(limit * len(start)) + 100)
         if answer.status == "optimal" and answer.basis is not None:
             return answer.basis
         if answer.status == "infeasible":

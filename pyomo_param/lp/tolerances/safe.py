@@ -39,6 +39,9 @@ MARGIN = 2.0**-56
 # A constraint more than this many margins away is left out of the tightened LP.
 OUT_OF_REACH = 1e8
 
+# A violation or a margin is kept above this share of the largest, so that the solver sees it.
+SMALLEST_SHARE = 2.0**-20
+
 # One tightening mends violations down to 1e-9 of the largest, the solver's tolerance.
 TIGHTENINGS = 4
 
@@ -81,9 +84,8 @@ STUCK = 2.0**-6
 SAFETY = 2.0
 
 # A margin of 1e-14 of the largest multiplier, about the usual, should cost at most 1e-10 of the
-# value. One that would cost more is cut, but stays well above the solver's tolerance.
+# value. One that would cost more is cut.
 COSTLY_MARGIN = 1e4
-SMALLEST_SHARE = 2.0**-20
 
 # What elimination leaves of an entry is taken for zero below this share of what it subtracted.
 DEPENDENT = 1e-9
