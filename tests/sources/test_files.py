@@ -1,11 +1,14 @@
 """Two or three files as one parametric LP."""
 
+import gzip
+
 import highspy
 import numpy as np
 import pyomo.environ as pyo
 import pytest
 from scipy.optimize import Bounds, LinearConstraint, milp
 
+from pyomo_param.curve.value_curve import value_curve
 from pyomo_param.lp.errors import NotAffineError, ParamError
 from pyomo_param.sources.files import from_files
 
@@ -99,6 +102,40 @@ def test_names_match_in_any_order_and_entries_may_vanish(write):
     lp = from_files(low, high, (1, 3)).at(2)
     assert lp.A.toarray().tolist() == [[1, 2], [0.5, 3]]
     assert (lp.row_lower.tolist(), lp.row_upper.tolist()) == ([1, -INF], [INF, 8])
+
+
+@pytest.mark.parametrize("suffix", ["lp", "mps"])
+@pytest.mark.parametrize(
+    ("name", "saved"),
+    [
+        ("high.{}", lambda text: text.encode("utf-8-sig")),
+        ("HIGH.{}.TXT", lambda text: text.replace("\n", "\r\n").encode("utf-16")),
+        ("scénario d'été/high end", lambda text: text.encode("latin-1")),
+        ("high.{}.GZ", lambda text: gzip.compress(text.encode("cp1252"))),
+    ],
+    ids=range(4),
+)
+def test_the_two_ends_may_be_saved_differently(tmp_path, suffix, name, saved):
+    """The high end also lists its rows and variables backwards."""
+    texts = {
+        "lp": (
+            "max\n gain: 7 blé + 4 y\nst\n coût: 2 blé + y <= 0\n area: blé + y <= 7\nend",
+            "max\n gain: 4 y + 7 blé\nst\n area: y + blé <= 7\n coût: y + 2 blé <= 20\nend",
+        ),
+        "mps": (
+            "OBJSENSE MAX\nROWS\n N gain\n L coût\n L area\nCOLUMNS\n blé gain 7 coût 2\n"
+            " blé area 1\n y gain 4 coût 1\n y area 1\nRHS\n b area 7\nENDATA",
+            "OBJSENSE MAXIMIZE\nROWS\n L area\n L coût\n N gain\nCOLUMNS\n y area 1\n"
+            " y coût 1 gain 4\n blé area 1\n blé coût 2 gain 7\nRHS\n b coût 20 area 7\nENDATA",
+        ),
+    }
+    low, high = tmp_path / f"low.{suffix}", tmp_path / name.format(suffix.upper())
+    high.parent.mkdir(exist_ok=True)
+    low.write_bytes(texts[suffix][0].encode())
+    high.write_bytes(saved(texts[suffix][1]))
+    curve = value_curve(from_files(low, high, (0, 20)))
+    assert curve([5, 10, 20]) == pytest.approx([20, 37, 49])
+    assert (curve.value("blé", 10), curve.dual("coût", 10)) == pytest.approx((3, 3))
 
 
 def test_both_ends_are_reproduced(write):

@@ -8,6 +8,7 @@ import pytest
 
 from pyomo_param.lp.errors import ParamError
 from pyomo_param.sources.files import from_files
+from pyomo_param.sources.formats.text import LARGEST_FILE
 
 INF = np.inf
 
@@ -173,6 +174,29 @@ def test_an_unindented_integer_called_bin_makes_nothing_binary(read):
     assert read(text, relax_integrality=True)["cols"] == {"bin": (0, INF), "x": (0, INF)}
 
 
+@pytest.mark.parametrize("before", ["NAME", "ROWS", "RHS\n", "ENDATA"])
+@pytest.mark.parametrize(
+    "sense", ["OBJSENSE MAX", "OBJSENSE\tmaximise", "OBJSENSE\n  Maximize", "*SENSE: Maximize"]
+)
+def test_the_sense_in_every_form_and_place(read, sense, before):
+    text = edited(edited(MPS, "OBJSENSE\n    MAX\n", ""), before, f"{sense}\n{before}")
+    assert read(text.encode("utf-8-sig")) == FARM
+
+
+def test_a_file_past_the_limit_is_refused_unread(tmp_path):
+    with (path := tmp_path / "huge.mps").open("wb") as file:
+        file.truncate(LARGEST_FILE + 1)
+    with pytest.raises(ParamError, match=r"huge\.mps holds more than 2 GiB"):
+        from_files(path, path, (0, 0))
+
+
+def test_the_limit_counts_the_unpacked_size(read, monkeypatch):
+    monkeypatch.setattr("pyomo_param.sources.formats.text.LARGEST_FILE", 5000)
+    assert read(gzip.compress((LP + "\n" * 4000).encode())) == FARM
+    with pytest.raises(ParamError, match="the most that is read"):
+        read(gzip.compress((LP + "\n" * 5000).encode()))
+
+
 def test_ranges(read):
     text = edited(MPS, "BOUNDS", "RANGES\n R land -4 débit -3\n R mix {}\nBOUNDS")
     rows = read(text.format(2))["rows"]
@@ -217,6 +241,7 @@ def test_integers_need_relaxing(read, text, old, new, bounds):
     ("old", "new", "message"),
     [
         ("    MAX", "    UP", "line 2: the sense is 'UP'"),
+        ("ENDATA", "OBJSENSE MIN\nENDATA", "line 23: the file states both senses"),
         (" E mix", " E mix\n L land", "line 9: a second row is called land"),
         (" N profit", " E profit", "no objective"),
         (" x mix 1", " x land 2", "x has two coefficients in land"),
@@ -230,11 +255,11 @@ def test_integers_need_relaxing(read, text, old, new, bounds):
         ("RHS débit -1", "RHS land 3", "land has two values"),
         ("RHS débit -1", "OTHER débit -1", "two sets"),
         ("RHS débit -1", "RHS débit 1e30", "débit has the bounds [1e+30, inf]"),
-        (" MI B y\n", "", "y has the upper bound -2 and no lower bound"),
+        (" MI B y\n", "", "line 20: y has the upper bound -2 and no lower bound"),
         (" FR B z", " UP B x 5", "x has two values for the same bound"),
         (" FR B z", " FR B w", "w is not in COLUMNS"),
         (" FR B z", " SC B z 5", "semi-continuous"),
-        ("RHS\n", " M 'MARKER' 'INTORG'\n w land 1\nRHS\n", "w is an integer variable with no"),
+        ("RHS\n", " M 'MARKER' 'INTORG'\n w land 1\nRHS\n", "line 16: w is an integer var"),
         ("ENDATA", "QUADOBJ\n x x 1\nENDATA", "quadratic"),
         ("ENDATA", "QCMATRIX land\n x x 1\nENDATA", "quadratic"),
         ("ENDATA", "ENDATA\nNAME q\nQMATRIX\n x x 1\nENDATA", "'NAME q' comes after"),
@@ -264,7 +289,7 @@ def test_refused_mps(read, old, new, message):
         ("x - z = 0", "0 <= x - z >= 1", "disagree"),
         ("x <= 4", "0 <= x >= 4", "disagree"),
         ("x <= 4", "x <= 4 y", "there is 'y'"),
-        ("-inf <= y", "y", "y has the upper bound -2 and no lower bound"),
+        ("-inf <= y", "y", "line 9: y has the upper bound -2 and no lower bound"),
         ("+ 7", "+ [ x ^ 2 ] / 2", "quadratic"),
         ("x - z = 0", "x + [ x * z ] <= 0", "quadratic"),
         ("x - z = 0", "z = 1 -> x <= 2", "indicator"),

@@ -245,6 +245,8 @@ class _Reader:
                 self.draft.col_lower[j] = value
             if relation != ">":
                 self.draft.col_upper[j] = value
+                if value < 0:
+                    self.draft.negative_lines[j] = self.last_line
 
     def _integer(self) -> None:
         self.draft.integers.add(self._variable())

@@ -32,7 +32,7 @@ class Unreadable(Exception):
     """A fault in one line. The reader adds the file's name and the line's number."""
 
 
-def at_line(path: str, line: int, fault: Unreadable) -> ParamError:
+def at_line(path: str, line: int, fault: Unreadable | str) -> ParamError:
     return ParamError(f"{path}, line {line}: {fault}")
 
 
@@ -66,6 +66,7 @@ class Draft:
         self.col_upper: dict[int, float] = {}
         self.integers: set[int] = set()
         self.positional = False
+        self.negative_lines: dict[int, int] = {}  # where a column got a negative upper bound
         # Entries that share a place are added. Row −1 is the objective.
         self.entry_rows: list[int] = []
         self.entry_cols: list[int] = []
@@ -87,9 +88,11 @@ class Draft:
             raise ParamError(f"{self.path} has no variables. Write the model again.")
         for j, upper in self.col_upper.items():
             if upper < 0 and j not in self.col_lower:
-                raise ParamError(
-                    f"{self.path}: {cols[j]} has the upper bound {upper:g} and no lower bound, "
-                    "which some solvers take as 0 and others as -inf. State its lower bound."
+                raise at_line(
+                    self.path,
+                    self.negative_lines[j],
+                    f"{cols[j]} has the upper bound {upper:g} and no lower bound, which some "
+                    "solvers take as 0 and others as -inf. State its lower bound.",
                 )
         places = np.array(self.entry_rows, int) + 1, np.array(self.entry_cols, int)
         values = np.array(self.entry_values, float)

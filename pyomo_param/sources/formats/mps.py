@@ -72,6 +72,8 @@ class _Reader:
         self.column = ""
         self.column_rows: set[str] = set()
         self.in_integers = False
+        self.marked_lines: dict[int, int] = {}  # where each marked integer first appears
+        self.stated_sense: Sense | None = None
         self.vector_names: dict[str, str] = {}
         self.vectors: dict[str, dict[str, float]] = {"RHS": {}, "RANGES": {}}
         self.sections: set[str] = set()
@@ -83,7 +85,7 @@ class _Reader:
             self.line = count
             if line.startswith("*"):
                 # PuLP records the sense in this comment and nowhere else.
-                if line.strip().upper() == "*SENSE:MAXIMIZE" and not self.sections:
+                if "".join(line.upper().split()) == "*SENSE:MAXIMIZE" and not self.stated_sense:
                     self.draft.sense = "max"
                 continue
             fields = split(line)
@@ -104,6 +106,7 @@ class _Reader:
             return False
         # Data need not be indented, and may start with a name such as RHS.
         opening = word in OPENINGS and "ROWS" not in self.sections
+        opening |= word.startswith("OBJSENS") and len(fields) == 2
         return len(fields) == 1 or opening or word in ("QSECTION", "QCMATRIX", "CSECTION")
 
     def _open(self, fields: list[str]) -> Callable[[list[str]], None]:
@@ -139,7 +142,10 @@ class _Reader:
         word = " ".join(fields)
         if word.upper() not in _SENSES:
             raise Unreadable(f"the sense is {word!r}. Write MIN or MAX.")
-        self.draft.sense = _SENSES[word.upper()]
+        sense = _SENSES[word.upper()]
+        if self.stated_sense not in (None, sense):
+            raise Unreadable("the file states both senses. Keep one.")
+        self.draft.sense = self.stated_sense = sense
 
     def _objective_name(self, fields: list[str]) -> None:
         if self.kinds:
@@ -176,6 +182,7 @@ class _Reader:
         j = len(draft.cols) - 1
         if self.in_integers:
             draft.integers.add(j)
+            self.marked_lines.setdefault(j, self.line)
         for k in range(1, len(fields), 2):
             row = fields[k]
             if row not in self.kinds:
@@ -235,6 +242,8 @@ class _Reader:
             upper is not None and draft.col_upper.setdefault(j, upper) != upper
         ):
             raise Unreadable(f"{name} has two values for the same bound. Give it one.")
+        if upper is not None and upper < 0:
+            draft.negative_lines[j] = self.line
         if kind in ("LI", "UI", "BV"):
             draft.integers.add(j)
 
@@ -244,10 +253,12 @@ class _Reader:
             named = f" called {self.objective}" if self.objective else ""
             raise ParamError(f"{draft.path} has no objective. Add an N row{named} to ROWS.")
         for j in sorted(draft.integers - draft.col_lower.keys() - draft.col_upper.keys())[:1]:
-            raise ParamError(
-                f"{draft.path}: {list(draft.cols)[j]} is an integer variable with no bounds, which "
-                "only some solvers take as binary. State its bounds, and pass "
-                "relax_integrality=True to treat it as continuous."
+            raise at_line(
+                draft.path,
+                self.marked_lines[j],
+                f"{list(draft.cols)[j]} is an integer variable with no bounds, which only some "
+                "solvers take as binary. State its bounds, and pass relax_integrality=True to "
+                "treat it as continuous.",
             )
         draft.objective = str(self.objective)
         sides, ranges = self.vectors["RHS"], self.vectors["RANGES"]

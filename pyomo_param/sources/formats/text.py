@@ -2,11 +2,17 @@
 
 import codecs
 import gzip
+import os
 import zlib
+from collections.abc import Iterator
+from io import BufferedIOBase
 from pathlib import Path
 
 from pyomo_param.lp.errors import ParamError
 
+# In bytes, unpacked. Reading takes several times the text's size in memory.
+LARGEST_FILE = 2 * 2**30
+_CHUNK = 2**22
 _GZIP = b"\x1f\x8b"
 _OTHER_ARCHIVES = {b"BZh": "bzip2", b"\xfd7zXZ": "xz", b"PK\x03\x04": "zip", b"(\xb5/\xfd": "zstd"}
 # UTF-32 comes first, since its little-endian mark starts with that of UTF-16.
@@ -28,25 +34,48 @@ def read_lines(path: str) -> list[str]:
 
 def _content(path: str) -> bytes:
     try:
-        data = Path(path).expanduser().read_bytes()
+        with Path(path).expanduser().open("rb") as file:
+            if file.peek(len(_GZIP)).startswith(_GZIP):
+                data = _unpacked(file, path)
+            else:
+                _require_size(os.fstat(file.fileno()).st_size, path)
+                data = b"".join(_chunks(file, path))
     except FileNotFoundError:
         raise ParamError(f"{path} does not exist. Check the path.") from None
     except (OSError, ValueError, RuntimeError) as error:
         raise ParamError(
             f"{path} cannot be read ({error}). Pass the path of a readable MPS or LP file."
         ) from None
-    if data.startswith(_GZIP):
-        try:
-            return gzip.decompress(data)
-        except (OSError, EOFError, zlib.error) as error:
-            raise ParamError(
-                f"{path} is a gzip file that is cut short or damaged ({error}). "
-                "Write or copy it again."
-            ) from None
     for mark, kind in _OTHER_ARCHIVES.items():
         if data.startswith(mark):
             raise ParamError(f"{path} is compressed with {kind}. Unpack it, or use gzip.")
     return data
+
+
+def _unpacked(file: BufferedIOBase, path: str) -> bytes:
+    try:
+        with gzip.GzipFile(fileobj=file) as inner:
+            return b"".join(_chunks(inner, path))
+    except (OSError, EOFError, zlib.error) as error:
+        raise ParamError(
+            f"{path} is a gzip file that is cut short or damaged ({error}). Write or copy it again."
+        ) from None
+
+
+def _chunks(stream: BufferedIOBase, path: str) -> Iterator[bytes]:
+    """A pipe or an archive does not tell its size beforehand."""
+    size = 0
+    while chunk := stream.read(_CHUNK):
+        _require_size(size := size + len(chunk), path)
+        yield chunk
+
+
+def _require_size(size: int, path: str) -> None:
+    if size > LARGEST_FILE:
+        raise ParamError(
+            f"{path} holds more than {LARGEST_FILE / 2**30:g} GiB of text, the most that is read. "
+            "Read a model of that size with pp.from_builder or pp.from_arrays."
+        )
 
 
 def _decoded(data: bytes, path: str) -> str:
