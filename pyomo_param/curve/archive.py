@@ -44,7 +44,7 @@ _ZIP_ERRORS = (
 )
 _OTHER_KIND = {
     "curve": "holds a checkpoint, not a curve. Pass it as checkpoint= to finish the run",
-    "checkpoint": "holds a saved curve, not a checkpoint. Open it with pp.load, or pass another path",
+    "checkpoint": "holds a saved curve, not a checkpoint. Open it with pp.load, or use a new path",
 }
 
 

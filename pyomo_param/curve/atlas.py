@@ -80,6 +80,16 @@ class Atlas:
         return lower, upper
 
 
+def taylors(pieces: list[Piece], owners: Indices, lams: Vector, count: int) -> Matrix:
+    """``pieces[owners[k]].taylor(lams[k], count)`` as column k, for all k at once."""
+    starts, ends = np.array([piece[:2] for piece in pieces])[owners].T
+    t, terms = (lams - starts) / (ends - starts), np.zeros((count, len(lams)))
+    for coefficients in _columns([piece.middle for piece in pieces])[::-1]:
+        terms[1:] = terms[1:] * t + terms[:-1]
+        terms[0] = terms[0] * t + coefficients[owners]
+    return terms / (ends - starts) ** np.arange(count)[:, None]
+
+
 def spread(lower: Vector, upper: Vector) -> Vector:
     """upper − lower, which is 0 where both are the same infinity."""
     return np.subtract(upper, lower, out=np.zeros(len(lower)), where=lower != upper)

@@ -5,12 +5,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from pyomo_param.curve.atlas import Atlas
+from pyomo_param.curve.atlas import Atlas, taylors
 from pyomo_param.curve.slivers import Sliver
 from pyomo_param.curve.tolerance import parts_outside
-from pyomo_param.lp.tolerances import DERIVATIVE_NOISE, SAME_DERIVATIVE, SAME_POINT, SLIVER
+from pyomo_param.lp.tolerances import DERIVATIVE_NOISE, EPS, SAME_DERIVATIVE, SAME_POINT, SLIVER
 from pyomo_param.lp.tolerances.curve import FLANK
-from pyomo_param.lp.types import Vector
+from pyomo_param.lp.types import Mask, Matrix
 from pyomo_param.trace.piece import Piece
 from pyomo_param.trace.tracer import Point
 
@@ -18,11 +18,12 @@ from pyomo_param.trace.tracer import Point
 TERMS = 5
 
 
-def taylor_noise(piece: Piece, width: float) -> Vector:
-    """How far rounding and truncation can move the first Taylor coefficients of a traced piece."""
-    assert piece.formula is not None
-    scale = min(piece.formula.radius, width) / 4
-    return DERIVATIVE_NOISE * piece.formula.magnitude / scale ** np.arange(TERMS)
+def taylor_noise(pieces: list[Piece], width: float) -> Matrix:
+    """How far rounding and truncation can move the first Taylor coefficients of traced pieces,
+    with a column for each."""
+    magnitudes, radii = np.array([piece.formula[1:3] for piece in pieces if piece.formula]).T
+    scales = np.clip(radii, EPS * width, width) / 4
+    return DERIVATIVE_NOISE * magnitudes / scales ** np.arange(TERMS)[:, None]
 
 
 def find_breakpoints(
@@ -34,12 +35,15 @@ def find_breakpoints(
     # A hole as narrow as a sliver is one in all but name where a wide band adjoins it.
     narrowest = {"unknown": SLIVER * width}
     parts = [p for p in parts if p.end - p.start > narrowest.get(p.status, SAME_POINT * width)]
-    between: list[Sliver | None] = []
-    changes: list[bool] = []
-    for left, right in pairwise(parts):
-        inside = (s for s in slivers if left.end <= s.start and s.end <= right.start)
-        between.append(next(inside, None))
-        changes.append(between[-1] is not None or _differ(left, right, left.end, width, 1))
+    junctions = list(pairwise(parts))
+    between = [
+        next((s for s in slivers if left.end <= s.start and s.end <= right.start), None)
+        if left.end < right.start
+        else None
+        for left, right in junctions
+    ]
+    differ = _differ(junctions, [left.end for left, _ in junctions], width, 1)
+    changes = [sliver is not None or bool(d) for sliver, d in zip(between, differ, strict=True)]
 
     def flank(junction: int, direction: int) -> Piece:
         k, lam = junction + (direction > 0), parts[junction].end
@@ -58,7 +62,8 @@ def find_breakpoints(
             found.append(sliver.centre)
         elif _is_known(parts[k]) and _is_known(parts[k + 1]):
             left, right, lam = flank(k, -1), flank(k, 1), sliver.centre
-            if _differ(left, right, lam, width, 0) or _stands_out(solve(lam), left, lam, width):
+            jumps = _differ([(left, right)], [lam], width, 0)[0]
+            if jumps or _stands_out(solve(lam), left, lam, width):
                 found.append(lam)
     return found
 
@@ -71,17 +76,21 @@ def _status_changes(left: Piece, right: Piece) -> bool:
     return left.status != right.status and "unknown" not in (left.status, right.status)
 
 
-def _differ(left: Piece, right: Piece, lam: float, width: float, first: int) -> bool:
-    if left.formula is None or right.formula is None:
-        return _status_changes(left, right)
-    before, after = left.taylor(lam, TERMS), right.taylor(lam, TERMS)
-    noise = taylor_noise(left, width) + taylor_noise(right, width)
-    noise += SAME_DERIVATIVE * np.maximum(np.abs(before), np.abs(after))
-    return bool((np.abs(before - after) > noise)[first:].any())
+def _differ(pairs: list[tuple[Piece, Piece]], lams: list[float], width: float, first: int) -> Mask:
+    """Whether each pair differs at its λ, in status or in a Taylor coefficient from ``first`` on."""
+    differ = np.array([_status_changes(*pair) for pair in pairs], bool)
+    if exact := [k for k, (left, right) in enumerate(pairs) if left.formula and right.formula]:
+        sides = [[pairs[k][side] for k in exact] for side in (0, 1)]
+        own, at = np.arange(len(exact)), np.array(lams)[exact]
+        before, after = (taylors(side, own, at, TERMS) for side in sides)
+        noise = taylor_noise(sides[0], width) + taylor_noise(sides[1], width)
+        noise += SAME_DERIVATIVE * np.maximum(np.abs(before), np.abs(after))
+        differ[exact] = (np.abs(before - after) > noise)[first:].any(axis=0)
+    return differ
 
 
 def _stands_out(point: Point, beside: Piece, lam: float, width: float) -> bool:
     if point.status != "optimal" or beside.status != "optimal":
         return point.status not in (beside.status, "unknown")
-    noise = point.error + taylor_noise(beside, width)[0] + SAME_DERIVATIVE * abs(point.value)
+    noise = point.error + taylor_noise([beside], width)[0, 0] + SAME_DERIVATIVE * abs(point.value)
     return bool(abs(point.value - beside.taylor(lam, 1)[0]) > noise)

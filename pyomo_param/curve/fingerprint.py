@@ -1,4 +1,4 @@
-"""Recognising a problem again, though another process listed its rows and columns in another order."""
+"""Recognising a problem again, with its rows and columns in any order."""
 
 import hashlib
 from collections.abc import Sequence
@@ -23,7 +23,9 @@ class Fingerprint(NamedTuple):
 
 def fingerprint(problem: ParametricLP) -> Fingerprint:
     rows, cols = _order(problem)
-    parts = [[problem.sign, *problem.shape, *problem.interval, problem.offset, problem.d_offset]]
+    parts: list[Any] = [
+        [problem.sign, *problem.shape, *problem.interval, problem.offset, problem.d_offset]
+    ]
     parts += [problem.c[cols], problem.dc[cols], *problem.rows.take(rows), *problem.cols.take(cols)]
     for matrix in (problem.A, problem.dA):
         ordered = matrix[:, cols].tocsr()[rows].sorted_indices()

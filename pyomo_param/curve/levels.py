@@ -86,7 +86,7 @@ def _within_band(piece: Piece, target: float) -> list[Interval]:
 
 def _is_flat(piece: Piece, width: float) -> bool:
     terms = np.abs(piece.taylor(piece.start, TERMS))
-    return bool((terms <= taylor_noise(piece, width))[1:].all())
+    return bool((terms <= taylor_noise([piece], width)[:, 0])[1:].all())
 
 
 def _closest(piece: Piece, inside: list[Interval], target: float) -> list[tuple[float, float]]:

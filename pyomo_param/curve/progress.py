@@ -17,11 +17,13 @@ CAUSES: dict[Stop, str] = {"interrupt": "Ctrl-C", "time limit": "the time limit"
 
 
 @contextmanager
-def progress_bar(title: str, show: bool | None) -> Iterator[Callable[[float], None]]:
+def progress_bar(
+    title: str, show: bool | None, measured: bool = True
+) -> Iterator[Callable[[float], None]]:
     """A function to call with each share of the work that is done.
 
     By default the bar shows on a terminal and in a notebook. It is drawn from a thread, so that
-    its clock keeps running during a long solve.
+    its clock keeps running during a long solve. Work that is not ``measured`` shows the clock alone.
     """
     done = [0.0]
 
@@ -43,7 +45,8 @@ def progress_bar(title: str, show: bool | None) -> Iterator[Callable[[float], No
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="tqdm")  # about notebooks without widgets
             from tqdm.auto import tqdm
-        with tqdm(total=1.0, desc=title, bar_format=_FORMAT, leave=False) as bar:
+        layout = _FORMAT if measured else "{desc}: {elapsed}"
+        with tqdm(total=1.0, desc=title, bar_format=layout, leave=False) as bar:
             while not finished.is_set():
                 bar.n = min(done[0], 1.0)
                 bar.refresh()

@@ -6,12 +6,13 @@ import os
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
 from pyomo_param.curve import levels, tolerance, views
-from pyomo_param.curve.atlas import Atlas, spread
+from pyomo_param.curve.atlas import Atlas, spread, taylors
 from pyomo_param.curve.breakpoints import find_breakpoints
 from pyomo_param.curve.points import Points
 from pyomo_param.curve.slivers import Sliver, find_slivers
@@ -230,7 +231,7 @@ class Curve:
             self._atlas,
             self._accuracy,
             self._slivers,
-            self._centre_values(),
+            [self._points.outcome(sliver.centre) for sliver in self._slivers],
             breakpoints,
             self(breakpoints),
             self._unresolved,
@@ -259,11 +260,14 @@ class Curve:
         if not atlas.width:
             return slopes
         owners = atlas.stretch_at(lams + direction * SAME_POINT * atlas.width, side)
-        for k in np.argsort(lams):
-            piece = atlas.stretches[owners[k]]
-            if piece.formula:
-                slopes[k] = piece.taylor(lams[k], 2)[1]
-            elif solvable[k] and piece.status in ("optimal", "unknown"):
+        used, which = np.unique(owners, return_inverse=True)
+        pieces = [atlas.stretches[k] for k in used]
+        exact = np.array([bool(piece.formula) for piece in pieces], bool)
+        if (traced := exact[which]).any():
+            numbers = (np.cumsum(exact) - 1)[which[traced]]
+            slopes[traced] = taylors(list(compress(pieces, exact)), numbers, lams[traced], 2)[1]
+        for k in _in_order(lams, solvable & ~traced):
+            if pieces[which[k]].status in ("optimal", "unknown"):
                 slopes[k] = self._points.slope(lams[k], direction)
         return slopes + 0.0
 
@@ -290,14 +294,16 @@ class Curve:
             )
         return point
 
-    def _picked(self, wanted: list[tuple[Selection, str]], lams: Vector) -> list[Any]:
+    def _picked(
+        self, wanted: list[tuple[Selection, str]], lams: Vector, where: Any = True
+    ) -> list[Any]:
         """Some entries of the solution's members. Each λ is solved once, and only they are kept."""
         if not lams.ndim:
             point = self._optimum(float(lams))
             return [selection.pick(getattr(point, member)) for selection, member in wanted]
         places = [[k or 0 for k in selection.positions.values()] for selection, _ in wanted]
         flat, tables = lams.ravel(), [np.full((lams.size, len(own)), np.nan) for own in places]
-        for k in np.argsort(flat) if wanted else ():
+        for k in _in_order(flat, np.broadcast_to(where, flat.shape)) if wanted else ():
             if (point := self._points.solution(flat[k])).status == "optimal":
                 for table, own, (_, member) in zip(tables, places, wanted, strict=True):
                     table[k] = getattr(point, member)[own]
@@ -327,7 +333,8 @@ class Curve:
             "slope": self._slopes(lams, "right", self._in_sliver(lams)),
             "status": self.status(lams),
         }
-        found = zip([*variables, *duals], wanted, self._picked(wanted, lams), strict=True)
+        solutions = self._picked(wanted, lams, table["status"] == "optimal")
+        found = zip([*variables, *duals], wanted, solutions, strict=True)
         for key, (selection, member), picked in found:
             kind, name = (
                 ("value", problem.labels.col) if member == "x" else ("dual", problem.labels.row)

@@ -12,10 +12,12 @@ from pyomo_param.curve.slivers import Sliver
 from pyomo_param.lp.budget import Stop
 from pyomo_param.lp.describe import counted
 from pyomo_param.lp.problem import ParametricLP
-from pyomo_param.lp.tolerances import SLIVER
+from pyomo_param.lp.tolerances import EPS, SLIVER
 from pyomo_param.lp.types import Interval, Status, Vector
 from pyomo_param.report.drawing import Drawing
 from pyomo_param.trace.certify import Accuracy
+from pyomo_param.trace.piece import Piece
+from pyomo_param.trace.tracer import Point
 
 SHOWN = 6
 EVEN_SAMPLES = 1001
@@ -30,7 +32,7 @@ class Findings(NamedTuple):
     atlas: Atlas
     accuracy: Accuracy
     slivers: list[Sliver]
-    centre_values: list[float]  # f at each sliver's centre
+    centres: list[Point]  # the answer at each sliver's centre
     breakpoints: Vector
     breakpoint_values: Vector
     unresolved: list[Interval]
@@ -71,9 +73,7 @@ def drawing(found: Findings) -> Drawing:
     lams = np.clip(np.union1d(np.linspace(*atlas.interval, EVEN_SAMPLES), own), *atlas.interval)
     # A solved point would notch the band, so it is drawn apart.
     stretches = Atlas(atlas.stretches, atlas.interval)
-    points = [(piece.start, float(piece.middle[0])) for piece in atlas.points if piece.finite]
-    if not atlas.width and atlas.stretches[0].finite:
-        points = [(atlas.interval[0], float(atlas.stretches[0].middle[0]))]
+    points = [(piece.start, float(piece.middle[0])) for piece in _points(atlas) if piece.finite]
     unknown = _with_status(atlas, "unknown")
     return Drawing(
         names.parameter,
@@ -116,13 +116,54 @@ def facts(found: Findings) -> dict[str, Any]:
     }
 
 
+def page_data(found: Findings) -> dict[str, Any]:
+    """What report/page.js draws from."""
+    problem = found.problem
+    solved = [
+        (piece.start, piece.status, piece.middle[0] if piece.finite else None)
+        for piece in _points(found.atlas)
+    ]
+    solved += [
+        (s.centre, *point[:2]) for s, point in zip(found.slivers, found.centres, strict=True)
+    ]
+    return {
+        "parameter": problem.labels.parameter,
+        "objective": problem.labels.objective,
+        "sense": problem.sense,
+        "interval": problem.interval,
+        "absolute": found.accuracy.absolute,
+        "relative": found.accuracy.relative,
+        "pieces": [_on_page(piece) for piece in found.atlas.stretches],
+        "breakpoints": found.breakpoints,
+        "slivers": [sliver.centre for sliver in found.slivers],
+        "solved": [point for point in solved if point[1] != "unknown"],
+    }
+
+
+def _on_page(piece: Piece) -> tuple[Any, ...]:
+    """A band's width is mostly a constant, so it is far shorter than the upper bound."""
+    sides = (piece.lower, piece.width if piece.finite else piece.upper)
+    lower, upper = (_shortened(side) if np.isfinite(side[0]) else None for side in sides)
+    return piece.start, piece.end, piece.status, int(bool(piece.formula)), lower, upper
+
+
+def _shortened(polynomial: Vector) -> Vector:
+    """Without the last terms, where rounding would swallow their share of the slope."""
+    tails = np.cumsum((np.arange(len(polynomial)) * np.abs(polynomial))[::-1])[::-1]
+    return polynomial[: max(1, np.count_nonzero(tails > EPS * tails[0]))]
+
+
+def _points(atlas: Atlas) -> list[Piece]:
+    return atlas.points if atlas.width else atlas.stretches
+
+
 def _with_status(atlas: Atlas, status: Status) -> list[Interval]:
     return merged((piece.start, piece.end) for piece in atlas.stretches if piece.status == status)
 
 
 def _finite_extremes(found: Findings) -> list[tuple[float, float]]:
     pieces = [piece for piece in found.atlas.pieces if piece.finite]
-    centres = [value if np.isfinite(value) else np.nan for value in found.centre_values]
+    centres = [point.value if point.status == "optimal" else np.nan for point in found.centres]
     return [levels.extreme(pieces, found.slivers, centres, sign) for sign in (1, -1)]
 
 

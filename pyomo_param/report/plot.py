@@ -1,5 +1,7 @@
 """The picture of a curve, on Matplotlib axes."""
 
+import io
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,6 +17,7 @@ SHADES = {
     "unknown": {"facecolor": "#e9e9e9", "edgecolor": "#e9e9e9"},
 }
 FIGURE = {"figsize": (7, 4.2), "layout": "constrained"}
+FORMATS = ("png", "svg", "pdf", "eps", "jpg", "jpeg", "tif", "tiff", "webp")
 # A band is drawn where it is wider than this share of the picture's height.
 VISIBLE = 1e-4
 MANY_BREAKPOINTS = 40
@@ -24,9 +27,22 @@ def new_axes() -> Any:
     return optional("matplotlib.pyplot", "a plot").subplots(**FIGURE)[1]
 
 
-def windowless_axes() -> Any:
-    """Axes for a file, which need no screen whatever backend the user has chosen."""
-    return optional("matplotlib.figure", "a plot").Figure(**FIGURE).subplots()
+def picture_format(path: Path) -> str:
+    """The format that a file's extension asks for, if Matplotlib is there to write it."""
+    optional("matplotlib.figure", "a plot")
+    if (extension := path.suffix[1:].lower()) not in FORMATS:
+        raise ParamError(
+            f"{path} does not name a picture format. End it in .{', .'.join(FORMATS)}."
+        )
+    return extension
+
+
+def picture_bytes(drawing: Drawing, extension: str) -> bytes:
+    """Without pyplot, so that it needs no screen whatever backend the user has chosen."""
+    figure, file = optional("matplotlib.figure", "a plot").Figure(**FIGURE), io.BytesIO()
+    draw_curve(drawing, figure.subplots())
+    figure.savefig(file, format=extension, dpi=150)
+    return file.getvalue()
 
 
 def name_axes(ax: Any, parameter: str, objective: str) -> None:

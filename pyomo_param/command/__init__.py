@@ -1,0 +1,1 @@
+"""The parts of the command ``pyomo-param``. Only ``cli.py`` imports them."""

@@ -1,0 +1,155 @@
+"""The command's options and help, and which options go together."""
+
+import argparse
+import re
+from collections.abc import Sequence
+from importlib.metadata import version
+from typing import NamedTuple
+
+# Passed on to value_curve where they are given.
+RUN_OPTIONS = ("tol", "abs_tol", "span_tol", "time_limit", "workers", "checkpoint")
+# In the order of writing. The saved curve comes first, since the rest can be made from it.
+OUTPUTS = ("save", "csv", "json", "html", "plot")
+STANDARD_OUTPUT = "-"
+MOST_POINTS = 1_000_000
+
+_SCRIPT = re.compile(r"(.*\.py)(?::(\w+))?", re.IGNORECASE | re.DOTALL)
+_NEGATIVE = re.compile(r"-(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
+_KEYWORD = re.compile(
+    rf"^({'|'.join(RUN_OPTIONS)})(?= is )|\b(relax_integrality)=True|\b(check|param|checkpoint)=(?= )"
+)
+_USAGE = """%(prog)s LOW HIGH --interval A B [options]
+       %(prog)s SCRIPT.py[:NAME] --interval A B [options]
+       %(prog)s SAVED [outputs]"""
+_DESCRIPTION = """\
+The optimal value of a linear program as a function of one parameter, lambda,
+with a lower and an upper bound that hold on the whole interval."""
+_EPILOG = """\
+examples:
+  Two MPS or LP files, written at the two ends, and a third to check the line:
+    pyomo-param low.mps high.mps --interval 0.4 0.6 --check 0.5 mid.mps --plot cost.png
+
+  A Python function build(eta) that returns a Pyomo or linopy model:
+    pyomo-param plant.py:build --interval 0.4 0.6 --html cost.html
+
+  A Pyomo model with a mutable Param, with one variable in the table:
+    pyomo-param plant.py:model --param eta --interval 0.4 0.6 --variable gas --csv cost.csv
+
+  A long run that can be resumed, and a page from its result afterwards:
+    pyomo-param low.mps high.mps --interval 0.4 0.6 --span-tol 1e-3 --time-limit 3600 \\
+        --workers 2 --checkpoint run.checkpoint --save cost.curve
+    pyomo-param cost.curve --html cost.html
+
+exit status:
+  0    converged
+  1    failed: bad input, or an output that could not be written
+  2    the command line was not understood
+  3    partial: the outputs hold what was proved, but not to the tolerance
+  130  interrupted outside the run (Ctrl-C during the run gives 3)"""
+
+
+class Script(NamedTuple):
+    path: str
+    name: str | None
+
+
+def parse(argv: Sequence[str]) -> argparse.Namespace:
+    """The options, with ``source`` and ``script`` added. A mistake exits with status 2."""
+    parser = _parser()
+    # argparse takes -1e-3 for an option, but not with a space before it.
+    args = parser.parse_intermixed_args([f" {a}" if _NEGATIVE.fullmatch(a) else a for a in argv])
+    scripts = [Script(*found.groups()) for found in map(_SCRIPT.fullmatch, args.inputs) if found]
+    if len(args.inputs) > (1 if scripts else 2):
+        parser.error("give two model files, one Python file, or one saved curve")
+    args.script = scripts[0] if scripts else None
+    args.source = "script" if scripts else "files" if len(args.inputs) == 2 else "saved"
+    if mistake := _mistake(args):
+        parser.error(mistake)
+    if args.check:
+        try:
+            args.check = float(args.check[0]), args.check[1]
+        except ValueError:
+            parser.error(f"--check takes a number and then a file, not {args.check[0]!r} first")
+    return args
+
+
+def with_flags(message: str) -> str:
+    """One of the library's messages, with the command's options for the keywords that it names."""
+    return _KEYWORD.sub(lambda found: "--" + found[found.lastindex or 0].replace("_", "-"), message)
+
+
+def _mistake(args: argparse.Namespace) -> str | None:
+    def given(*names: str) -> str | None:
+        flags = ("--" + n.replace("_", "-") for n in names if getattr(args, n) is not None)
+        return next(flags, None)
+
+    reading = ("interval", "check", "param", "name", "relax_integrality")
+    if args.source == "saved" and (flag := given(*reading, *RUN_OPTIONS)):
+        return (
+            f"{flag} does not apply to {args.inputs[0]}: one file that does not end in .py is "
+            "taken for a saved curve. For a model, give two files, one for each end of the interval"
+        )
+    if args.source != "saved" and args.interval is None:
+        return "a model needs --interval A B, the range of lambda"
+    if args.source == "script" and given("check"):
+        return "--check is for two model files; a builder is checked by further builds"
+    if args.source == "files" and given("param"):
+        return "--param is for a Python file; with two model files, --name names lambda"
+    if (flag := given("points", "at", "variable", "dual")) and not given("csv", "json"):
+        return f"{flag} shapes the table, so it needs --csv or --json"
+    if given("points") and given("at"):
+        return "give --points or --at, not both"
+    if given("points") and not 2 <= args.points <= MOST_POINTS:
+        return f"--points must be from 2 to {MOST_POINTS:,}"
+    streamed = [name for name in OUTPUTS if getattr(args, name) == STANDARD_OUTPUT]
+    if streamed not in ([], ["csv"], ["json"]):
+        return "only one of --csv and --json can go to standard output"
+    return None
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        "pyomo-param",
+        _USAGE,
+        _DESCRIPTION,
+        _EPILOG,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,  # or every new option could break someone's script
+    )
+    parser.add_argument("--version", action="version", version=f"%(prog)s {version('pyomo_param')}")
+
+    add = parser.add_argument_group("the problem").add_argument
+    add(
+        "inputs",
+        nargs="+",
+        metavar="INPUT",
+        help="two MPS or LP files; or a Python file, which is run, and the NAME of a function or "
+        "Pyomo model in it (by default build, build_model, create_model or model); or a saved curve",
+    )
+    add("--interval", nargs=2, type=float, metavar=("A", "B"), help="the range of lambda")
+    add("--check", nargs=2, metavar=("LAMBDA", "FILE"), help="a third file, to test the line")
+    add("--param", metavar="NAME", help="the mutable Param that is lambda")
+    add("--name", metavar="TEXT", help="what the outputs call lambda")
+    add("--relax-integrality", action="store_true", default=None, help="make integers continuous")
+
+    add = parser.add_argument_group("the run").add_argument
+    add("--tol", type=float, metavar="X", help="the gap allowed, times max(1, |f|); default 1e-6")
+    add("--abs-tol", type=float, metavar="X", help="a gap that is allowed in any case")
+    add("--span-tol", type=float, metavar="X", help="another, as a share of max f - min f")
+    add("--time-limit", type=float, metavar="SECONDS", help="stop then, with what is proved")
+    add("--workers", type=int, metavar="N", help="the number of processes; default 1")
+    add("--checkpoint", metavar="FILE", help="keep progress here, and resume from it")
+    add("--progress", action=argparse.BooleanOptionalAction, help="default: on a terminal only")
+
+    add = parser.add_argument_group("outputs").add_argument
+    add("--csv", metavar="FILE", help="a table; - is standard output")
+    add("--json", metavar="FILE", help="the summary and the table; - is standard output")
+    add("--plot", metavar="FILE", help="a picture: .png, .svg or .pdf")
+    add("--html", metavar="FILE", help="one self-contained page, to zoom and read values in")
+    add("--save", metavar="FILE", help="the whole curve, for pp.load or this command")
+    add("--points", type=int, metavar="N", help="even rows, beside the breakpoints; default 101")
+    add("--at", nargs="+", action="extend", type=float, metavar="LAMBDA", help="these rows instead")
+    add("--variable", action="append", metavar="NAME", help="add its value to the table")
+    add("--dual", action="append", metavar="NAME", help="add this constraint's dual to the table")
+    add("-q", "--quiet", action="store_true", help="print no summary and no progress")
+    return parser

@@ -1,0 +1,97 @@
+"""The files that the command writes. Whatever can be checked is checked before the run."""
+
+import os
+import sys
+from argparse import Namespace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from pyomo_param.command.arguments import OUTPUTS, STANDARD_OUTPUT
+from pyomo_param.curve import views
+from pyomo_param.curve.result import TABLE_POINTS, Curve
+from pyomo_param.lp.arguments import as_lambdas
+from pyomo_param.lp.errors import ParamError
+from pyomo_param.lp.problem import ParametricLP
+from pyomo_param.report.output import as_path, replacing, require_writable
+from pyomo_param.report.page import page_bytes
+from pyomo_param.report.plot import picture_bytes, picture_format
+from pyomo_param.report.table import csv_bytes, json_text
+from pyomo_param.sources.solution import find_columns, find_rows
+
+
+def check_paths(args: Namespace) -> None:
+    inputs = [args.script.path] if args.script else args.inputs
+    inputs = [*inputs, args.check[1]] if args.check else inputs
+    taken = {_identity(as_path(name, "an input")): "an input" for name in inputs}
+    for option in ("checkpoint", *OUTPUTS):
+        if (name := getattr(args, option)) in (None, STANDARD_OUTPUT):
+            continue
+        path = as_path(name, f"--{option}")
+        require_writable(path)
+        if (other := taken.setdefault(_identity(path), f"--{option}")) != f"--{option}":
+            raise ParamError(
+                f"{name} is both {other} and --{option}. Give --{option} its own file."
+            )
+    if args.plot is not None:
+        picture_format(Path(args.plot))
+
+
+def check_table(args: Namespace, problem: ParametricLP) -> None:
+    as_lambdas(args.at or [], problem.interval, "--at")
+    for names, find in ((args.variable, find_columns), (args.dual, find_rows)):
+        for name in names or ():
+            find(problem, name)
+
+
+class Outputs:
+    """Each output is made in full before its file is touched."""
+
+    def __init__(self, args: Namespace, curve: Curve) -> None:
+        self._args, self._curve = args, curve
+
+    def write(self, option: str) -> None:
+        name = getattr(self._args, option)
+        if option == "save":
+            self._curve.save(name)
+            return
+        content = self._content(option)
+        if name == STANDARD_OUTPUT:
+            sys.stdout.buffer.write(content)
+            sys.stdout.buffer.flush()
+            return
+        with replacing(as_path(name)) as file:
+            file.write(content)
+
+    def _content(self, option: str) -> bytes:
+        if option == "csv":
+            return csv_bytes(self._table)
+        found = self._curve._findings
+        if option == "json":
+            return (
+                json_text(views.facts(found) | {"table": self._table}, indent=1) + "\n"
+            ).encode()
+        if option == "html":
+            names = found.problem.labels
+            title = f"{names.objective} against {names.parameter}"
+            return page_bytes(title, views.summary(found), views.page_data(found))
+        return picture_bytes(views.drawing(found), picture_format(Path(self._args.plot)))
+
+    @cached_property
+    def _table(self) -> dict[str, Any]:
+        args, curve = self._args, self._curve
+        lams = (
+            curve._lambdas(args.at)
+            if args.at
+            else curve._table_lambdas(args.points or TABLE_POINTS)
+        )
+        return curve._table(lams, args.variable or (), args.dual or ())
+
+
+def _identity(path: Path) -> object:
+    """The same for two names of one file."""
+    try:
+        status = path.stat()
+    except OSError:
+        return os.path.normcase(os.path.realpath(path))
+    return (status.st_dev, status.st_ino) if status.st_ino else os.path.realpath(path)
