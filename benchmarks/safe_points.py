@@ -67,7 +67,7 @@ def summarise(records: list[runner.Record]) -> None:
         ratios = [record[side]["seconds"] / record["cold"] for record in records]
         median, high, most = np.percentile(ratios, [50, 90, 100])
         print(f"{side}: within {TIGHT:g} on {tight} of {len(records)} ({tight / len(records):.0%})")
-        print(f"  time in cold solves: median {median:.1f}, 9 in 10 below {high:.1f}, most {most:.1f}")
+        print(f"  cold solves: median {median:.1f}, 9 in 10 below {high:.1f}, most {most:.1f}")
         print("  largest peak memory, MB:", max(record[side]["peak_mb"] for record in records))
         for cause, names in misses.items():
             print(f"  {', '.join(names)}: {cause}")

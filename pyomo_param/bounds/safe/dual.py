@@ -14,7 +14,7 @@ from pyomo_param.bounds.safe.dyadic import Dyadic, choose, joined
 from pyomo_param.bounds.safe.exact_lp import Box, ExactLP
 from pyomo_param.bounds.safe.feasible import Enclosure, Failure, check, feasible_point
 from pyomo_param.bounds.safe.implied import implied_box
-from pyomo_param.bounds.safe.vertex import Vertex, locate
+from pyomo_param.bounds.safe.vertex import Located, Vertex, locate
 from pyomo_param.lp.budget import Budget
 from pyomo_param.lp.tolerances.safe import CLOSE_ENOUGH, CUT_ROOM, ELIMINATION_WORK, FAR_BOUND, HUGE
 from pyomo_param.lp.types import BASIC, Basis, Vector
@@ -68,7 +68,7 @@ def from_multipliers(lp: ExactLP, y: Dyadic) -> Fraction | Failure:
     cut = cut_above(rounded_down(value - lp.offset))
     box = implied_box(lp, cut)
     if (wrong := multiplier_box(lp, box).slacks(found.centre) < 0).any():
-        return in_primal_order(lp, Failure.at("violated", wrong))
+        return in_primal_order(lp.A.shape, Failure.at("violated", wrong))
     return min(general_form(lp, box, found), lp.offset + Fraction(cut))
 
 
@@ -78,19 +78,19 @@ def from_vertex(lp: ExactLP, vertex: Vertex, x: Vector, budget: Budget) -> Fract
     if point is None:
         return Failure.at("singular")
     # What the bound would be if x were exactly optimal and the vertex exactly feasible.
-    hope = general_form(lp, lp.box.within(reach_of(lp, x)), _as_given(point.centre))
+    reach = reach_of(np.append(x, lp.A.rounded @ x))
+    hope = general_form(lp, lp.box.within(reach), _as_given(point.centre))
     hope = max(hope, lp.offset + (lp.c * Dyadic.of(x)).total())
     cut = cut_above(rounded_down(hope - lp.offset))
-    bounds, failures = [], []
-    for box in _boxes(lp, cut, reach_of(lp, x)):
-        found = feasible_point(point, multiplier_box(lp, box), budget)
+    bounds, failure = [], Failure.at("singular")
+    for box, found in _attempts(lp, point, cut, reach, budget):
         if isinstance(found, Failure):
-            failures.append(found)
+            failure = found
             continue
         bounds.append(min(general_form(lp, box, found), lp.offset + Fraction(cut)))
         if hope - bounds[-1] <= Fraction(CLOSE_ENOUGH) * abs(hope):
             break
-    return max(bounds) if bounds else in_primal_order(lp, failures[-1])
+    return max(bounds) if bounds else in_primal_order(lp.A.shape, failure)
 
 
 def proves_infeasible(lp: ExactLP, ray: Vertex, x: Vector, budget: Budget) -> bool:
@@ -105,27 +105,32 @@ def proves_infeasible(lp: ExactLP, ray: Vertex, x: Vector, budget: Budget) -> bo
     return isinstance(found, Enclosure) and general_form(lp, lp.box, found) > 0
 
 
-def reach_of(lp: ExactLP, x: Vector) -> float:
-    return FAR_BOUND * float(np.abs(np.append(x, lp.A.rounded @ x)).max(initial=1.0))
+def reach_of(values: Vector) -> float:
+    """Beside a solution with these values, a bound further out than this is better left out."""
+    return FAR_BOUND * float(np.abs(values).max(initial=1.0))
+
+
+def in_primal_order(shape: tuple[int, int], failure: Failure) -> Failure:
+    """The same failure, with entries of (x, Ax) in place of those of (y, Aᵀy)."""
+    m, n = shape
+    return failure._replace(entries=np.sort((failure.entries - m) % (m + n)))
 
 
 def _as_given(values: Dyadic) -> Enclosure:
     return Enclosure(values, np.zeros(len(values)))
 
 
-def _boxes(lp: ExactLP, cut: float, reach: float) -> Iterator[Box]:
-    """Boxes that hold every feasible point below the cut.
+def _attempts(
+    lp: ExactLP, point: Located, cut: float, reach: float, budget: Budget
+) -> Iterator[tuple[Box, Enclosure | Failure]]:
+    """Boxes that hold every feasible point below the cut, with multipliers that suit each.
 
     A side more asks less of the multipliers, but costs their errors times its distance.
     """
     full, tried = implied_box(lp, cut), set()
+    if (multiplier_box(lp, full).slacks(point.values) >= 0).all():
+        yield full, _as_given(point.values)
     for box in (full.within(reach), lp.box.within(reach), full):
         if (sides := (box.has_lower.tobytes(), box.has_upper.tobytes())) not in tried:
             tried.add(sides)
-            yield box
-
-
-def in_primal_order(lp: ExactLP, failure: Failure) -> Failure:
-    """The same failure, with entries of (x, Ax) in place of those of (y, Aᵀy)."""
-    m, n = lp.A.shape
-    return failure._replace(entries=np.sort((failure.entries - m) % (m + n)))
+            yield box, feasible_point(point, multiplier_box(lp, box), budget)

@@ -126,8 +126,9 @@ class ExactMatrix:
 
     @cached_property
     def transposed(self) -> ExactMatrix:
-        order = sparse.csr_array(with_data(self.rounded, np.arange(len(self.entries))).T)
-        return ExactMatrix(with_data(order, self.rounded.data[order.data]), self.entries[order.data])
+        numbered = sparse.csr_array(with_data(self.rounded, np.arange(len(self.entries)) + 0.0).T)
+        order = numbered.data.astype(int)
+        return ExactMatrix(with_data(numbered, self.rounded.data[order]), self.entries[order])
 
     def row_sums(self, terms: Dyadic) -> Dyadic:
         """Each row's sum of ``terms``, of which there is one for each entry."""

@@ -65,7 +65,7 @@ def _likely_equations(point: Located, entries: Indices) -> Indices:
     mix = np.zeros(n + m)
     mix[entries] = np.random.default_rng(0).uniform(1, 2, len(entries))
     combined = (mix[:n] + mix[n:] @ point.M.rounded)[kernel.unknowns]
-    weights = np.abs(kernel.solve(combined, "T"))
+    weights = np.abs(kernel.solve(combined, transposed=True))
     return np.flatnonzero(weights > NEGLIGIBLE_WEIGHT * weights.max())
 
 

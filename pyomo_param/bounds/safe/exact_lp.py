@@ -112,7 +112,9 @@ class Family:
         self.rows = form.kept_rows
         if keep_inexact:
             self.rows = np.concatenate([self.rows, self._inexact])
-            row_shifts = np.append(row_shifts, -_exponents(entries.data) - col_shifts[entries.indices])
+            row_shifts = np.append(
+                row_shifts, -_exponents(entries.data) - col_shifts[entries.indices]
+            )
         value_shift = int(_exponents(np.array(form.value_scale)))
         self.unit, self._dual_shifts = Fraction(2) ** value_shift, -row_shifts - value_shift
         both = sparse.csr_array(problem.A + 1j * problem.dA)[self.rows]
@@ -160,7 +162,9 @@ def _exponents(scales: Vector) -> Indices:
     return np.frexp(scales)[1].astype(np.int64) - 1
 
 
-def _fold_outwards(problem: ParametricLP, kept: Indices) -> tuple[Bounds, Indices, sparse.csr_array]:
+def _fold_outwards(
+    problem: ParametricLP, kept: Indices
+) -> tuple[Bounds, Indices, sparse.csr_array]:
     """Column bounds that the rows not ``kept`` imply; the rows that say more, and their entries."""
     rows = np.delete(np.arange(problem.shape[0]), kept)
     single = sparse.csr_array(problem.A)[rows]
@@ -174,7 +178,9 @@ def _fold_outwards(problem: ParametricLP, kept: Indices) -> tuple[Bounds, Indice
         quotient, rounded = side / entries, np.isfinite(side)
         k = np.flatnonzero(rounded & np.isfinite(quotient))
         rounded[k] = (Dyadic.of(quotient[k]) * Dyadic.of(entries[k]) - Dyadic.of(side[k])).ints != 0
-        tighter.at(bound, single.indices, np.where(rounded, np.nextafter(quotient, outwards), quotient))
+        tighter.at(
+            bound, single.indices, np.where(rounded, np.nextafter(quotient, outwards), quotient)
+        )
         inexact |= rounded
     cols = problem.cols._replace(lower=lower, upper=upper)
     return cols, rows[inexact], single[np.flatnonzero(inexact)]

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from pyomo_param.bounds.safe.balls import Ball, gamma
+from pyomo_param.bounds.safe.balls import Ball, gamma, size
 from pyomo_param.bounds.safe.dyadic import Dyadic, choose
 from pyomo_param.bounds.safe.exact_lp import Box, ExactLP
 from pyomo_param.lp.tolerances.safe import HUGE, PROPAGATION_ROUNDS, TINY
-from pyomo_param.lp.types import Indices, Vector
+from pyomo_param.lp.types import Indices, Mask, Vector
 
 
 def implied_box(lp: ExactLP, cut: float) -> Box:
@@ -23,7 +23,7 @@ def implied_bounds(
     """Doubles around (x, Ax) for every feasible x with c·x ≤ cut, for any data within the balls.
 
     A has ``entries`` in rows i and columns j. In a row Σ a·x ≤ b, each term is at most b less the
-    least that the others can be. Only absent bounds of variables are sought.
+    least that the others can be. Only absent bounds are sought.
     """
     n, lower, upper = len(c.middle), lower.copy(), upper.copy()
     m = len(lower) - n
@@ -33,40 +33,58 @@ def implied_bounds(
     i, j = np.append(i, i + m + 1), np.tile(np.append(j, np.arange(n)), 2)
     low, high = np.append(low, -high), np.append(high, -low)
     limits = np.maximum(np.concatenate([upper[n:], [cut], -lower[n:], [np.inf]]), -HUGE)
+    every = i, j, low, high
     used = (limits[i] <= HUGE) & ((low != 0) | (high != 0))
     for _ in range(PROPAGATION_ROUNDS):
         i, j, low, high = i[used], j[used], low[used], high[used]
         wanted = np.where(low > 0, upper[j] == np.inf, (high < 0) & (lower[j] == -np.inf))
-        room = limits[i] + _relief(i, low, high, lower[j], upper[j], limits)
-        k = np.flatnonzero(wanted & (room < np.inf))
+        least, sizes, endless = _least_terms(low, high, lower[j], upper[j])
+        room = limits[i] + (least + _relief(i, least, sizes, limits)[i])
+        others_endless = np.bincount(i, endless, len(limits))[i] > endless
+        k = np.flatnonzero(wanted & ~others_endless)
         quotients = room[k] / low[k], room[k] / high[k]
         valid = np.maximum(*np.abs(quotients)) <= HUGE
         caps, floors = valid & (low[k] > 0), valid & (high[k] < 0)
         if not valid.any():
             break
-        np.minimum.at(upper, j[k[caps]], np.maximum(*quotients)[caps] + TINY)
-        np.maximum.at(lower, j[k[floors]], np.minimum(*quotients)[floors] - TINY)
+        underflow = TINY * (room[k] != 0)
+        np.minimum.at(upper, j[k[caps]], (np.maximum(*quotients) + underflow)[caps])
+        np.maximum.at(lower, j[k[floors]], (np.minimum(*quotients) - underflow)[floors])
         used = np.bincount(i[wanted], minlength=len(limits))[i] > 0
+    i, j, low, high = every
+    least, sizes, endless = _least_terms(low, high, lower[j], upper[j])
+    most = _relief(i, least, sizes, np.zeros(len(limits)))
+    most[np.bincount(i, endless, len(limits)) > 0] = np.inf
+    lower[n:], upper[n:] = np.maximum(lower[n:], -most[:m]), np.minimum(upper[n:], most[m + 1 : -1])
     return lower, upper
 
 
-def _relief(
-    rows: Indices, low: Vector, high: Vector, lower: Vector, upper: Vector, limits: Vector
-) -> Vector:
-    """For each entry, more than minus the least sum of its row's other terms.
+def _least_terms(
+    low: Vector, high: Vector, lower: Vector, upper: Vector
+) -> tuple[Vector, Vector, Mask]:
+    """About the least that each a·x can be, a size for its rounding, and where there is no least.
 
-    The excess covers the rounding here, and that of adding the limit and dividing by the entry.
+    There the first is 0. The size is 0 only for a 0 that no underflow can have made.
     """
     corners = np.array([low * lower, low * upper, high * lower, high * upper])
     corners[np.isnan(corners)] = 0.0  # 0·∞
     least = np.minimum(corners.min(axis=0), HUGE)
     endless = least < -HUGE
     least[endless] = 0.0
+    negative = ((low < 0) & (upper > 0)) | ((high > 0) & (lower < 0))
+    return least, size(least) + TINY * (negative & ~endless), endless
+
+
+def _relief(rows: Indices, least: Vector, sizes: Vector, limits: Vector) -> Vector:
+    """For each row, at least minus the sum of its least terms.
+
+    The excess covers the rounding so far, and that of taking one term out again, adding the limit
+    and dividing by an entry.
+    """
     count = len(limits)
-    sizes = np.bincount(rows, np.abs(least), count) + np.abs(limits) + TINY
-    excess = gamma(np.bincount(rows, minlength=count) + 8) * sizes
-    relief = least + (excess - np.bincount(rows, least, count))[rows]
-    return np.where(np.bincount(rows, endless, count)[rows] > endless, np.inf, relief)
+    totals = np.bincount(rows, sizes, count) + size(limits)
+    excess = gamma(np.bincount(rows, minlength=count) + 8) * totals
+    return np.asarray(excess - np.bincount(rows, least, count))
 
 
 def fix_forced(lp: ExactLP) -> Box:

@@ -4,13 +4,12 @@ If ‖I − RK‖ ≤ α < 1 for any R, then K is regular and ‖K⁻¹‖ ≤ �
 have been rounded once.
 """
 
-from typing import Any
-
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import spsolve_triangular
 
 from pyomo_param.bounds.safe.balls import above, gamma, product_above, size
+from pyomo_param.bounds.safe.kernel import Kernel
 from pyomo_param.lp.budget import Budget
 from pyomo_param.lp.tolerances.safe import (
     DIAGONAL_SHRINK,
@@ -22,15 +21,22 @@ from pyomo_param.lp.tolerances.safe import (
 from pyomo_param.lp.types import Matrix, Sparse, Vector
 
 
-def inverse_norm(K: Sparse, lu: Any, budget: Budget) -> float:
-    """At least ‖K⁻¹‖, or inf. ``lu`` is an approximate factorisation, and is not trusted."""
-    order = K.shape[0]
-    norm = from_factors(K, lu) if order > SMALL_KERNEL else np.inf
-    return from_inverse(K, lu, budget) if norm == np.inf and order <= LARGEST_INVERSE else norm
+def inverse_norm(kernel: Kernel, budget: Budget) -> float:
+    """At least ‖K⁻¹‖, or inf."""
+    order = len(kernel.unknowns)
+    if order > SMALL_KERNEL:
+        if (norm := from_factors(kernel)) < np.inf:
+            return norm
+        if (other := kernel.factored(not kernel.flipped)) and (
+            norm := from_factors(other)
+        ) < np.inf:
+            return norm
+    return from_inverse(kernel, budget) if order <= LARGEST_INVERSE else np.inf
 
 
-def from_inverse(K: Sparse, lu: Any, budget: Budget) -> float:
+def from_inverse(kernel: Kernel, budget: Budget) -> float:
     """R is an approximate inverse, formed a block of rows at a time."""
+    K = kernel.matrix
     order, transposed = K.shape[0], sparse.csr_array(K.T)
     rounding = gamma(np.diff(transposed.indptr).max() + 2) * product_above(K, np.ones(order))
     step, norms, defects = max(1, INVERSE_BLOCK // order), [], []
@@ -38,7 +44,7 @@ def from_inverse(K: Sparse, lu: Any, budget: Budget) -> float:
         if budget.spent():
             return np.inf
         units = np.eye(order, min(step, order - start), -start, order="F")
-        rows = lu.solve(units, trans="T")
+        rows = kernel.solve(units, transposed=True)
         sizes = np.abs(rows) + TINY
         defect = np.abs(transposed @ rows - units).sum(axis=0) + size(rounding) @ sizes
         norms.append(sizes.sum(axis=0).max())
@@ -46,17 +52,18 @@ def from_inverse(K: Sparse, lu: Any, budget: Budget) -> float:
     return _quotient(above(np.max(norms), order + 8), above(np.max(defects), order + 8))
 
 
-def from_factors(K: Sparse, lu: Any) -> float:
+def from_factors(kernel: Kernel) -> float:
     """R is the exact inverse of the computed factors, which is bounded without being formed.
 
     That takes two triangular solves, but the bound ignores cancellation and can be too large.
     """
-    L, U = sparse.csr_array(sparse.tril(lu.L)), sparse.csr_array(sparse.triu(lu.U))
-    permuted = sparse.csr_array(K)[np.argsort(lu.perm_r)][:, np.argsort(lu.perm_c)]
-    ones = np.ones(K.shape[0])
+    L, U, permuted = kernel.triangles()
+    ones = np.ones(L.shape[0])
     terms = product_above(L, product_above(U, ones)) + product_above(permuted, ones)
     defect = above(product_above(L @ U - permuted, ones) + gamma(np.diff(L.indptr) + 2) * terms)
-    norm, defect = _through(U, _through(L, np.column_stack([ones, defect]), True), False).max(axis=0)
+    norm, defect = _through(U, _through(L, np.column_stack([ones, defect]), True), False).max(
+        axis=0
+    )
     return _quotient(norm, defect)
 
 

@@ -25,7 +25,7 @@ from pyomo_param.trace import auxiliary
 
 
 class Side(NamedTuple):
-    """A bound on the problem's ``as_minimum()``, and why it says nothing if that is so."""
+    """A bound on the problem's ``as_minimum()``, and why it is infinite or weak if that is so."""
 
     value: float
     failure: Failure | None = None
@@ -41,8 +41,12 @@ class Prover:
         self._lp, self._standard = family.at(lam), family.form.lp
 
     def lower_from(self, duals: Vector) -> Side:
-        """The bound from the user's multipliers, with no solve."""
-        return self._lower_side(dual.from_multipliers(self._lp, self.family.multipliers(duals)))
+        """The bound from the user's multipliers. Rows that lifting added get the solver's."""
+        y = self.family.multipliers(duals)
+        added = self.family.rows >= self.family.form.problem.model_shape[0]
+        if added.any() and self._answer.duals is not None:
+            y = y.replaced(added, Dyadic.of(np.nan_to_num(self._answer.duals[added])))
+        return self._lower_side(dual.from_multipliers(self._lp, y))
 
     def lower(self) -> Side:
         if self.infeasible:
@@ -58,7 +62,9 @@ class Prover:
             bound = Failure.at("solver")
         if isinstance(bound, Failure):
             plain = dual.from_multipliers(lp, Dyadic.zeros(lp.A.shape[0]))
-            bound = bound if isinstance(plain, Failure) else plain
+            if not isinstance(plain, Failure):
+                failure = Failure.at("solver") if bound.cause == "ray" else bound
+                return self._lower_side(plain)._replace(failure=failure)
         return self._lower_side(bound)
 
     def upper(self) -> Side:

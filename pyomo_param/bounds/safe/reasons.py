@@ -1,7 +1,10 @@
 """Why a side has no finite bound, in the user's own names."""
 
+import math
+
 from pyomo_param.bounds.safe.exact_lp import Family
 from pyomo_param.bounds.safe.feasible import Cause, Failure
+from pyomo_param.bounds.safe.point import Side
 
 SHOWN_NAMES = 6
 
@@ -18,12 +21,14 @@ _DUAL: dict[Cause, str] = _EITHER_SIDE | {
     "ray": "the objective seems to improve without end along a ray in {}." + _BOUND_THEM,
     "no room": "no multipliers were found that give {} the signs that their missing bounds "
     "require. Rounded data may have tilted a ray of zero cost downhill." + _BOUND_THEM,
-    "violated": "the multipliers leave {} with a sign that points to a missing bound." + _BOUND_THEM,
+    "violated": "the multipliers leave {} with a sign that points to a missing bound."
+    + _BOUND_THEM,
     "undecided": "the reduced costs or multipliers of {} must be exactly zero, as along a ray of "
     "zero cost, and that could not be proved." + _BOUND_THEM,
 }
 _PRIMAL: dict[Cause, str] = _EITHER_SIDE | {
-    "solver": "the solver found no feasible point, and no ray proves that there is none." + _RESCALE,
+    "solver": "the solver found no feasible point, and no ray proves that there is none."
+    + _RESCALE,
     "no room": "no point was found that meets {} exactly. Rounded data may have made the problem "
     "infeasible by a hair." + _LOOSEN,
     "narrowly infeasible": "the problem is infeasible in exact arithmetic, at {}, though by less "
@@ -33,9 +38,11 @@ _PRIMAL: dict[Cause, str] = _EITHER_SIDE | {
 }
 
 
-def dual_reason(family: Family, failure: Failure) -> str:
+def dual_reason(family: Family, found: Side) -> str:
     side = "lower" if family.form.problem.sense == "min" else "upper"
-    return f"No {side} bound: " + _DUAL[failure.cause].format(named(family, failure))
+    verdict = f"No {side} bound: " if math.isinf(found.value) else f"The {side} bound may be weak: "
+    failure = found.failure or Failure.at("solver")
+    return verdict + _DUAL[failure.cause].format(named(family, failure))
 
 
 def primal_reason(family: Family, failure: Failure) -> str:

@@ -29,7 +29,7 @@ class SafeBounds:
     """lower ≤ optimal value ≤ upper in exact arithmetic, for the doubles as they were read.
 
     ``status`` is what was proved: "optimal" (an optimum exists), "infeasible", "unbounded", or
-    else "unknown". ``reason`` says why a side that was asked for has no finite bound.
+    else "unknown". ``reason`` says why a side that was asked for is infinite or weak.
     """
 
     lower: float
@@ -70,7 +70,7 @@ def prove_bounds(
             high = _timed(prover.upper(), budget)
         status = _status(low, high, side != dual_side)
         if low.failure and status != "unbounded":
-            notes.append(dual_reason(family, low.failure))
+            notes.append(dual_reason(family, low))
         if high.failure:
             notes.append(primal_reason(family, high.failure))
     lower, upper = (problem.sign * each.value + 0.0 for each in (low, high)[:: int(problem.sign)])
@@ -93,5 +93,7 @@ def _status(low: Side, high: Side, has_primal: bool) -> Status:
 
 
 def _replaced(family: Family, failure: Failure) -> str:
-    cause = f"{named(family, failure)} would need bounds" if len(failure.entries) else "it overflows"
-    return f"The given multipliers prove no finite bound ({cause}), so the solver's were tried."
+    cause = (
+        f"{named(family, failure)} would need bounds" if len(failure.entries) else "it overflows"
+    )
+    return f"The given multipliers were replaced, since they prove no finite bound: {cause}."

@@ -27,6 +27,8 @@ def solve(lp: StandardLP, lam: float, budget: Budget, start: Basis | None = None
     snapshot, answer = lp.at(lam), highs.Answer("unknown")
     if not (np.isfinite(snapshot.A.data).all() and np.isfinite(snapshot.c).all()):
         return answer
+    if not lp.n and (snapshot.row_lower <= 0).all() and (snapshot.row_upper >= 0).all():
+        return highs.Answer("optimal", lp.slack_basis(), np.zeros(0), np.zeros(lp.m))
     limit = _ITERATIONS_PER_ENTRY * (lp.m + lp.n)
     tries = [(start, _METHODS[0])] if start is not None else []
     for basis, method in tries + [(None, method) for method in _METHODS]:

@@ -10,9 +10,20 @@ from pyomo_param.lp import highs
 from pyomo_param.lp.budget import Budget
 from pyomo_param.lp.problem import Snapshot
 from pyomo_param.lp.tolerances.safe import HUGE, MARGIN, MAYBE_ZERO, OUT_OF_REACH, SMALLEST_SHARE
-from pyomo_param.lp.types import AT_LOWER, AT_UPPER, AT_ZERO, BASIC, Basis, Mask, Matrix, Sparse, Status, Vector
+from pyomo_param.lp.types import (
+    AT_LOWER,
+    AT_UPPER,
+    AT_ZERO,
+    BASIC,
+    Basis,
+    Mask,
+    Matrix,
+    Sparse,
+    Status,
+    Vector,
+)
 
-# Warm, then cold. These LPs are so degenerate that a warm solve can stall where a cold one is quick.
+# Warm, then cold. These LPs are degenerate: a warm solve can stall where a cold one is quick.
 _ITERATIONS_PER_ENTRY = 0.5, 10.0
 
 
@@ -37,7 +48,7 @@ def tighten(point: Located, box: Box, budget: Budget) -> Vertex | Status:
         return step
     codes, inwards = step
     bound = choose(near[1] & ((codes == AT_UPPER) | ~near[0]), box.upper, box.lower)
-    targets = choose(near.any(axis=0), bound + Dyadic.of(unit * inwards), centre)
+    targets = choose(near[0] | near[1], bound + Dyadic.of(unit * inwards), centre)
     return Vertex(codes != BASIC, targets)
 
 

@@ -3,18 +3,17 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import splu
 
 from pyomo_param.bounds.safe.balls import above, product_above
 from pyomo_param.bounds.safe.dyadic import Dyadic, ExactMatrix, choose, joined
 from pyomo_param.bounds.safe.inverse import inverse_norm
+from pyomo_param.bounds.safe.kernel import Kernel, kernel_of
 from pyomo_param.lp.budget import Budget
 from pyomo_param.lp.tolerances.safe import CORRECTION_BITS, CORRECTIONS
-from pyomo_param.lp.types import Indices, Mask, Sparse, Vector
+from pyomo_param.lp.types import Mask, Vector
 
 
 class Vertex(NamedTuple):
@@ -22,34 +21,6 @@ class Vertex(NamedTuple):
 
     held: Mask
     targets: Dyadic
-
-
-class Kernel(NamedTuple):
-    """The held rows of M in the columns that are not held, and their approximate factors."""
-
-    equations: Indices
-    unknowns: Indices
-    matrix: Sparse
-    lu: Any
-
-    def solve(self, right: Vector, trans: str = "N") -> Vector:
-        return np.asarray(self.lu.solve(right, trans)) if len(right) else right
-
-
-def kernel_of(M: Sparse, held: Mask) -> Kernel | None:
-    """None if the held entries do not seem to determine a point."""
-    equations, unknowns = np.flatnonzero(held[M.shape[1] :]), np.flatnonzero(~held[: M.shape[1]])
-    if len(equations) != len(unknowns):
-        return None
-    matrix = sparse.csc_array(M[equations][:, unknowns])
-    matrix.eliminate_zeros()
-    if not np.isfinite(matrix.data).all():
-        return None
-    try:
-        lu = splu(matrix, relax=1, panel_size=1) if len(unknowns) else None
-    except RuntimeError:
-        return None
-    return Kernel(equations, unknowns, matrix, lu)
 
 
 @dataclass(frozen=True)
@@ -75,7 +46,7 @@ class Located:
         """How far a point that meets the targets exactly is from ``centre``, if one is proved."""
         errors = np.zeros(self.M.shape[1])
         if self.residual.ints.any():
-            norm = inverse_norm(self.kernel.matrix, self.kernel.lu, budget)
+            norm = inverse_norm(self.kernel, budget)
             errors[self.kernel.unknowns] = above(norm * self.residual.ball().largest().max())
         radii = np.concatenate([errors, product_above(self.M.rounded, errors)])
         return np.where(self.vertex.held, 0.0, radii) if np.isfinite(radii).all() else None

@@ -18,7 +18,7 @@ from pyomo_param.bounds.safe.dyadic import Dyadic, aligned
 from pyomo_param.bounds.safe.elimination import CONSTANT, Form, eliminate
 from pyomo_param.bounds.safe.feasible import Failure
 from pyomo_param.bounds.safe.inverse import inverse_norm
-from pyomo_param.bounds.safe.vertex import Kernel, kernel_of
+from pyomo_param.bounds.safe.kernel import Kernel, kernel_of
 from pyomo_param.lp.budget import Budget
 from pyomo_param.lp.standard import with_data
 from pyomo_param.lp.tolerances import PIVOT_THRESHOLD
@@ -53,7 +53,7 @@ def correction(window: Window, zero: Mask, costs: bool, budget: Budget) -> Corre
     held[cols], held[m + wanted[rows]] = False, True
     if (kernel := kernel_of(M, held)) is None:
         return Failure("singular", m + wanted)
-    for row in np.delete(wanted, rows):
+    for row in np.delete(wanted, rows).tolist():
         weights = np.abs(_combination(M, kernel, row))
         used = kernel.equations[weights > NEGLIGIBLE_WEIGHT * weights.max(initial=0.0)]
         if not _follows(window.lines, row, used, zero[:m], costs, budget):
@@ -101,10 +101,12 @@ def _combination(M: Sparse, kernel: Kernel, row: int) -> Vector:
     """Roughly the weights with which the kernel's equations give this row."""
     dense, entries = np.zeros(M.shape[1]), slice(M.indptr[row], M.indptr[row + 1])
     dense[M.indices[entries]] = M.data[entries]
-    return kernel.solve(dense[kernel.unknowns], "T")
+    return kernel.solve(dense[kernel.unknowns], transposed=True)
 
 
-def _follows(lines: Lines, row: int, used: Indices, zero: Mask, costs: bool, budget: Budget) -> bool:
+def _follows(
+    lines: Lines, row: int, used: Indices, zero: Mask, costs: bool, budget: Budget
+) -> bool:
     """Whether the equation ``row`` is a combination of ``used`` wherever those are independent.
 
     That is so if the largest minors of them all vanish. A minor is a polynomial in λ with integer
@@ -127,7 +129,9 @@ def _equation(lines: Lines, row: int, zero: Mask, costs: bool) -> dict[int, tupl
     constants = [-c[[row]] if costs else Dyadic.zeros(1) for c in lines.costs]
     (base, slope, c, dc), _ = aligned(*(M.entries[entries] for M in lines.matrices), *constants)
     common = math.gcd(*base, *slope, *c, *dc)
-    terms = zip([*pattern.indices[entries].tolist(), CONSTANT], [*base, *c], [*slope, *dc], strict=True)
+    terms = zip(
+        [*pattern.indices[entries].tolist(), CONSTANT], [*base, *c], [*slope, *dc], strict=True
+    )
     return {j: (a // common, b // common) for j, a, b in terms if a or b}
 
 
@@ -137,7 +141,7 @@ def _inverse_gains(window: Window, kernel: Kernel, budget: Budget) -> Vector | N
     Let ν ≥ ‖K⁻¹‖ and G ≈ K⁻¹D. A solution z has |z| ≤ ν·max|r| + P|z|, where
     Pw = |G|w + ν·max((|D − KG| + R)w). So if w ≥ 1 + Pw for some w > 0, then g = ν·w will do.
     """
-    norm, order = inverse_norm(kernel.matrix, kernel.lu, budget), len(kernel.unknowns)
+    norm, order = inverse_norm(kernel, budget), len(kernel.unknowns)
     D, R = (
         sparse.csc_array(with_data(window.pattern, data)[kernel.equations][:, kernel.unknowns])
         for data in (window.matrices[1].data, above(window.entries.radius.sum(axis=1)))
@@ -149,7 +153,7 @@ def _inverse_gains(window: Window, kernel: Kernel, budget: Budget) -> Vector | N
     if not (norm < np.inf and order * len(moving) <= INVERSE_BLOCK):
         return None
     K, D = sparse.csr_array(kernel.matrix), D[:, moving].toarray()
-    G = kernel.lu.solve(D)
+    G = kernel.solve(D)
     missed = (Ball.exactly(D) - product(K, Ball.exactly(K.data), Ball.exactly(G))).largest()
     try:
         w += np.abs(G) @ np.linalg.solve(np.eye(len(moving)) - np.abs(G[moving]), w[moving])

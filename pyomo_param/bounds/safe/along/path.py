@@ -7,8 +7,8 @@ import numpy as np
 from pyomo_param.basis.factor import SingularBasis, factor
 from pyomo_param.bounds.safe.along.segment import padded
 from pyomo_param.bounds.safe.along.window import Window
+from pyomo_param.bounds.safe.kernel import kernel_of
 from pyomo_param.bounds.safe.tighten import step_inwards, uneven_margins
-from pyomo_param.bounds.safe.vertex import kernel_of
 from pyomo_param.lp.budget import Budget
 from pyomo_param.lp.standard import StandardLP
 from pyomo_param.lp.tolerances.safe import DIRECTION_END, LONGEST_SERIES, SERIES_END

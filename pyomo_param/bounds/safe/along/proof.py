@@ -2,7 +2,7 @@
 
 A basis leaves reduced costs at exactly zero, where no enclosure can show their sign. So its
 multipliers are moved a little along a direction that gives every sign some room. Only ``_check``
-and ``_value`` are part of the proof.
+and ``correction`` are part of the proof, with the last lines of ``prove``.
 """
 
 import numpy as np
@@ -12,7 +12,7 @@ from pyomo_param.bounds.safe.along.path import Candidate, inward_direction, same
 from pyomo_param.bounds.safe.along.segment import Segment, controls, extent, padded_ball
 from pyomo_param.bounds.safe.along.window import Limits, Window
 from pyomo_param.bounds.safe.balls import Ball, above, size
-from pyomo_param.bounds.safe.dual import cut_above
+from pyomo_param.bounds.safe.dual import cut_above, reach_of
 from pyomo_param.bounds.safe.feasible import Failure
 from pyomo_param.lp.budget import Budget
 from pyomo_param.lp.tolerances import safe as tolerances
@@ -30,14 +30,13 @@ def prove(window: Window, candidate: Candidate, implied: bool, budget: Budget) -
         if not candidate.ray:
             cut = cut_above(controls(_terms(weights, limits)).middle.max())
         limits = window.implied_limits(cut)
-    limits = limits.within(tolerances.FAR_BOUND * np.abs(guide).max(initial=1.0))
-    exact = Correction(np.zeros(len(guide), bool), np.arange(0), np.zeros(len(guide)))
-    value = _check(weights, limits, exact)
-    if isinstance(value, Failure):
+    unmoved = Correction(np.zeros(len(guide), bool), np.arange(0), np.zeros(len(guide)))
+    value, hope = _check(weights, limits, unmoved), float(weights.middle[:, 0] @ guide)
+    if _loss(value, hope) > tolerances.CLOSE_ENOUGH_ALONG / 4 * abs(hope):
+        limits = limits.within(reach_of(guide))
         moved = _move_inwards(window, candidate, y, weights, limits, guide, budget)
-        if isinstance(moved, Failure):
-            return moved
-        value = _check(window.weights(moved[0]), limits, moved[1])
+        second = moved if isinstance(moved, Failure) else _check(moved[0], limits, moved[1])
+        value = value if _loss(value, hope) < _loss(second, hope) else second
     if isinstance(value, Failure):
         return value
     terms = len(value.middle)
@@ -48,6 +47,10 @@ def prove(window: Window, candidate: Candidate, implied: bool, budget: Budget) -
     if not extent(value) < np.inf:
         return Failure.at("overflow")
     return Segment(window.centre, window.half, value, candidate.ray)
+
+
+def _loss(value: Ball | Failure, hope: float) -> float:
+    return np.inf if isinstance(value, Failure) else float(hope - value[0].lowest())
 
 
 def _check(weights: Ball, limits: Limits, fix: Correction) -> Ball | Failure:
@@ -93,8 +96,8 @@ def _move_inwards(
     limits: Limits,
     guide: Vector,
     budget: Budget,
-) -> tuple[Matrix, Correction] | Failure:
-    """Multipliers whose signs are likely to be provable, and the entries that must be zero."""
+) -> tuple[Ball, Correction] | Failure:
+    """v with signs that are likely to be provable, and the entries that must be zero."""
     m, free = window.lines.m, ~limits.has_lower & ~limits.has_upper
     signs = limits.has_lower.astype(float) - limits.has_upper
     scale, hull = np.abs(y).max(initial=0.0) or 1.0, controls(weights)
@@ -116,11 +119,11 @@ def _move_inwards(
     hull, rates = controls(weights[k]), signs[k, None] * controls(gains[k]).middle
     errors = tolerances.SAFETY * (hull.radius + fix.radii(weights)[k, None])
     steps = (errors - signs[k, None] * hull.middle)[rates > 0] / rates[rates > 0]
-    return y + 2 * max(steps.max(initial=0.0), tolerances.MARGIN * scale) * w, fix
+    return window.weights(y + 2 * steps.max(initial=tolerances.MARGIN * scale) * w), fix
 
 
 def _shares(weights: Ball, limits: Limits, guide: Vector, scale: float) -> Vector:
-    """A margin costs its size times u's distance from its limit, so a far limit gets a small one."""
+    """A margin costs its size times u's distance from its limit, so a far one gets less."""
     u = np.where(limits.has_lower, limits.lower.middle[:, 0], limits.upper.middle[:, 0])
     affordable = tolerances.COSTLY_MARGIN * abs(weights.middle[:, 0] @ guide) / scale
     shares = np.nan_to_num(max(affordable, 1.0) / np.abs(guide - u), nan=1.0)

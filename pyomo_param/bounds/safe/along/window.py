@@ -50,7 +50,6 @@ class Lines:
         self._balls = [self._enclosed(lp) for lp in lps]
         box, n = lps[0].box, self.n
         self.unit = _around(family.unit)
-        self.has_free = bool((~box.has_lower & ~box.has_upper)[:n].any())
         self._has_lower = np.concatenate([box.has_lower[n:], box.has_upper[:n]])
         self._has_upper = np.concatenate([box.has_upper[n:], box.has_lower[:n]])
 
@@ -100,7 +99,8 @@ class Window:
         """v for multipliers that are exactly these polynomials."""
         terms, columns = y.shape[1] + 1, Ball.exactly(y)
         steady, moving = (
-            padded_ball(product(self.pattern, self.entries[:, k], columns), terms, k) for k in (0, 1)
+            padded_ball(product(self.pattern, self.entries[:, k], columns), terms, k)
+            for k in (0, 1)
         )
         rest = steady + moving - padded_ball(self.costs, terms)
         return Ball(
