@@ -151,14 +151,15 @@ def test_relax_integrality(run):
     status, _, err = run(FILES)
     assert status == 1 and "--relax-integrality" in err
     status, out, _ = run(f"{FILES} --relax-integrality")
-    assert status == 0 and "1 integer variable" in out
+    assert status == 0 and "relaxed" in out
 
 
 def test_run_options_reach_the_run(run, monkeypatch):
     seen = []
     monkeypatch.setattr(cli, "value_curve", lambda _, **options: seen.append(options) or banded())
     run(
-        f"{FILES} --tol 0 --abs-tol 2 --span-tol 1e-3 --time-limit 9 --workers 2 --checkpoint c --progress"
+        f"{FILES} --tol 0 --abs-tol 2 --span-tol 1e-3 --time-limit 9 --workers 2 "
+        "--checkpoint c --progress"
     )
     run(f"{FILES} --quiet")
     tolerances = {"tol": 0, "abs_tol": 2, "span_tol": 1e-3}
@@ -173,6 +174,12 @@ def test_a_time_limit_is_partial_and_still_writes(run):
     assert (facts["converged"], facts["stopped"], facts["gap"]) == (False, "time limit", None)
     assert set(facts["table"]["value(gas)"]) == {None}
     assert run("o.curve")[0] == 3
+
+
+def test_a_run_that_proved_nothing_spares_an_earlier_result(run):
+    run(f"{FILES} --save o.curve")
+    status, _, err = run(f"{FILES} --time-limit 0 --save o.curve")
+    assert status == 1 and "proved nothing" in err and pp.load("o.curve").converged
 
 
 def test_ctrl_c_in_the_run_is_partial(run, monkeypatch):

@@ -16,7 +16,8 @@ MOST_POINTS = 1_000_000
 _SCRIPT = re.compile(r"(.*\.py)(?::(\w+))?", re.IGNORECASE | re.DOTALL)
 _NEGATIVE = re.compile(r"-(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 _KEYWORD = re.compile(
-    rf"^({'|'.join(RUN_OPTIONS)})(?= is )|\b(relax_integrality)=True|\b(check|param|checkpoint)=(?= )"
+    rf"^({'|'.join(RUN_OPTIONS)})(?= is )"
+    r"|\b(relax_integrality)=True|\b(check|param|checkpoint)=(?= )"
 )
 _USAGE = """%(prog)s LOW HIGH --interval A B [options]
        %(prog)s SCRIPT.py[:NAME] --interval A B [options]
@@ -124,7 +125,8 @@ def _parser() -> argparse.ArgumentParser:
         nargs="+",
         metavar="INPUT",
         help="two MPS or LP files; or a Python file, which is run, and the NAME of a function or "
-        "Pyomo model in it (by default build, build_model, create_model or model); or a saved curve",
+        "Pyomo model in it (by default build, build_model, create_model or model); or a saved "
+        "curve",
     )
     add("--interval", nargs=2, type=float, metavar=("A", "B"), help="the range of lambda")
     add("--check", nargs=2, metavar=("LAMBDA", "FILE"), help="a third file, to test the line")

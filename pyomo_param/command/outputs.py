@@ -52,6 +52,10 @@ class Outputs:
 
     def write(self, option: str) -> None:
         name = getattr(self._args, option)
+        if name != STANDARD_OUTPUT and self._curve._is_empty() and _has_content(as_path(name)):
+            raise ParamError(
+                f"the run proved nothing, so {name} was left as it was. Give the run more time."
+            )
         if option == "save":
             self._curve.save(name)
             return
@@ -86,6 +90,10 @@ class Outputs:
             else curve._table_lambdas(args.points or TABLE_POINTS)
         )
         return curve._table(lams, args.variable or (), args.dual or ())
+
+
+def _has_content(path: Path) -> bool:
+    return path.is_file() and path.stat().st_size > 0
 
 
 def _identity(path: Path) -> object:

@@ -8,7 +8,14 @@ import numpy as np
 from pyomo_param.curve.atlas import Atlas, taylors
 from pyomo_param.curve.slivers import Sliver
 from pyomo_param.curve.tolerance import parts_outside
-from pyomo_param.lp.tolerances import DERIVATIVE_NOISE, EPS, SAME_DERIVATIVE, SAME_POINT, SLIVER
+from pyomo_param.lp.tolerances import (
+    CLUE_ROUNDING,
+    DERIVATIVE_NOISE,
+    EPS,
+    SAME_DERIVATIVE,
+    SAME_POINT,
+    SLIVER,
+)
 from pyomo_param.lp.tolerances.curve import FLANK
 from pyomo_param.lp.types import Mask, Matrix
 from pyomo_param.trace.piece import Piece
@@ -65,7 +72,8 @@ def find_breakpoints(
             jumps = _differ([(left, right)], [lam], width, 0)[0]
             if jumps or _stands_out(solve(lam), left, lam, width):
                 found.append(lam)
-    return found
+    rounding = CLUE_ROUNDING * width
+    return [0.0 if abs(lam) < rounding else lam for lam in found]
 
 
 def _is_known(piece: Piece) -> bool:
@@ -77,7 +85,7 @@ def _status_changes(left: Piece, right: Piece) -> bool:
 
 
 def _differ(pairs: list[tuple[Piece, Piece]], lams: list[float], width: float, first: int) -> Mask:
-    """Whether each pair differs at its λ, in status or in a Taylor coefficient from ``first`` on."""
+    """Whether each pair differs at its λ, in status or in a Taylor term from ``first`` on."""
     differ = np.array([_status_changes(*pair) for pair in pairs], bool)
     if exact := [k for k, (left, right) in enumerate(pairs) if left.formula and right.formula]:
         sides = [[pairs[k][side] for k in exact] for side in (0, 1)]

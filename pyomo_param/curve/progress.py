@@ -23,7 +23,7 @@ def progress_bar(
     """A function to call with each share of the work that is done.
 
     By default the bar shows on a terminal and in a notebook. It is drawn from a thread, so that
-    its clock keeps running during a long solve. Work that is not ``measured`` shows the clock alone.
+    its clock keeps running during a long solve. Work that is not ``measured`` shows only that.
     """
     done = [0.0]
 

@@ -277,6 +277,10 @@ class Curve:
     def _centre_values(self) -> list[float]:
         return [self._points.outcome(sliver.centre).value for sliver in self._slivers]
 
+    def _is_empty(self) -> bool:
+        """Whether no λ has a bound on either side."""
+        return all(p.lower[0] == -np.inf and p.upper[0] == np.inf for p in self._atlas.pieces)
+
     def _statuses(self) -> set[Status]:
         """Those that f is known to have somewhere."""
         found = {piece.status for piece in self._atlas.pieces}

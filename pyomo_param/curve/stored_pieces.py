@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from pyomo_param.basis.compact import CompactBasis
-from pyomo_param.curve.archive import BYTE, REAL, WHOLE, Reader, ragged, require
+from pyomo_param.curve.archive import BYTE, MOST_BYTES, REAL, WHOLE, Reader, ragged, require
 from pyomo_param.lp.errors import ParamError
 from pyomo_param.lp.standard import Standardised
 from pyomo_param.lp.tolerances import LAMBDA_ROUNDING
@@ -118,6 +118,7 @@ def _bases(file: Reader, form: Standardised, members: Indices, count: int) -> li
     anchor_count = len(table) // len(saved) if len(saved) else min(count, 1)
     whole = len(table) == anchor_count * len(saved) and anchor_count <= count
     require(whole and (not count or len(saved) >= n), "basis_anchors has the wrong length")
+    require(anchor_count * len(members) <= MOST_BYTES, "its bases would unpack past the limit")
     chosen = file.indices("basis_anchor", anchor_count, count)
     changes, starts = file.ragged("basis_changes", WHOLE, count)
     require(((changes >= 0) & (changes < len(saved))).all(), "basis_changes is out of range")

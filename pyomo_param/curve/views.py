@@ -6,13 +6,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pyomo_param.curve import levels
-from pyomo_param.curve.atlas import Atlas, merged
+from pyomo_param.curve.atlas import Atlas, merged, spread
 from pyomo_param.curve.progress import CAUSES
 from pyomo_param.curve.slivers import Sliver
+from pyomo_param.curve.tolerance import allowed
 from pyomo_param.lp.budget import Stop
 from pyomo_param.lp.describe import counted
 from pyomo_param.lp.problem import ParametricLP
-from pyomo_param.lp.tolerances import EPS, SLIVER
+from pyomo_param.lp.tolerances import EPS, SLIVER, VALUE_TOLERANCE
 from pyomo_param.lp.types import Interval, Status, Vector
 from pyomo_param.report.drawing import Drawing
 from pyomo_param.trace.certify import Accuracy
@@ -47,11 +48,7 @@ def summary(found: Findings) -> str:
     lines = [f"Curve: {problem.sense} {problem.labels.objective} for {name} in [{a:g}, {b:g}]"]
     least, greatest = _finite_extremes(found)
     if not np.isnan(least[1]):
-        edges = {edge for sliver in found.slivers for edge in sliver[:2] if edge != sliver.centre}
-        low, high = (
-            f"{value:.7g} {'near' if lam in edges else 'at'} {name} = {lam:g}"
-            for lam, value in (least, greatest)
-        )
+        low, high = _extreme(found, *least), _extreme(found, *greatest)
         lines.append(f"  {'range' if found.converged else 'range so far'}: {low} to {high}")
     lines.append(f"  {_breakpoints(found)}")
     statuses: tuple[Status, ...] = ("infeasible", "unbounded")
@@ -74,12 +71,15 @@ def drawing(found: Findings) -> Drawing:
     # A solved point would notch the band, so it is drawn apart.
     stretches = Atlas(atlas.stretches, atlas.interval)
     points = [(piece.start, float(piece.middle[0])) for piece in _points(atlas) if piece.finite]
+    lower, upper = stretches.bounds(lams, stretches.locate(lams))
     unknown = _with_status(atlas, "unknown")
     return Drawing(
         names.parameter,
         names.objective,
         lams,
-        *stretches.bounds(lams, stretches.locate(lams)),
+        lower,
+        upper,
+        spread(lower, upper) <= allowed(found.accuracy, lower, upper),
         found.breakpoints,
         found.breakpoint_values,
         points,
@@ -165,6 +165,19 @@ def _finite_extremes(found: Findings) -> list[tuple[float, float]]:
     pieces = [piece for piece in found.atlas.pieces if piece.finite]
     centres = [point.value if point.status == "optimal" else np.nan for point in found.centres]
     return [levels.extreme(pieces, found.slivers, centres, sign) for sign in (1, -1)]
+
+
+def _extreme(found: Findings, lam: float, value: float) -> str:
+    """The middle of a band is only about f, and f may go further within a sliver."""
+    lams = np.array([lam])
+    (width,) = spread(*found.atlas.bounds(lams, found.atlas.locate(lams)))
+    solved = any(lam == sliver.centre for sliver in found.slivers)
+    rough = not solved and width > VALUE_TOLERANCE * max(1.0, abs(value))
+    if not (solved or rough) and abs(value) <= width:
+        value = 0.0  # the digits would be rounding
+    near = not solved and any(lam in sliver for sliver in found.slivers)
+    place = f"{'near' if near else 'at'} {found.problem.labels.parameter} = {lam:g}"
+    return f"{'about ' if rough else ''}{value:.7g} {place}"
 
 
 def _breakpoints(found: Findings) -> str:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyomo_param.lp.types import Interval, Vector
+from pyomo_param.lp.types import Interval, Mask, Vector
 
 # Beside a sliver, this share of the interval may run off the picture, as f does at a pole.
 NEAR_SLIVER = 0.01
@@ -21,6 +21,7 @@ class Drawing(NamedTuple):
     lams: Vector
     lower: Vector
     upper: Vector
+    resolved: Mask  # where the bounds meet the tolerance
     breakpoints: Vector
     breakpoint_values: Vector
     points: list[tuple[float, float]]  # (λ, f) from single solves

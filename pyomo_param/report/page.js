@@ -14,7 +14,7 @@
   const solved = new Map(data.solved.map(([lam, status, value]) => [lam, { status, value }]));
   const plot = byId("plot");
 
-  const MANY_DOTS = 80, MOST_ROWS = 200, SNAP_PIXELS = 5, DRAG_PIXELS = 4, FAR_PIXELS = 1e5;
+  const MANY_DOTS = 80, MOST_ROWS = 200, SNAP_PIXELS = 5, DRAG_PIXELS = 4, LINE_PIXELS = 4, FAR_PIXELS = 1e5;
   // Beside a sliver, this share of the view may run off the picture, as f does at a pole.
   const NEAR_SLIVER = 0.01, FAR_OUT = 10;
   const NARROWEST = 1e-12 * Math.max(Math.abs(first), Math.abs(last));
@@ -56,12 +56,14 @@
     leading(lams, (lam) => lam < from), leading(lams, (lam) => lam <= to));
   const spread = ([lower, upper]) => (lower === upper ? 0 : upper - lower);
 
+  const resolved = (lower, upper) => lower === upper
+    || upper - lower <= Math.max(data.absolute, data.relative * Math.max(lower, -upper, 0));
+
   function read(lam) {
     const piece = piecesIn(lam, lam).reduce(
       (best, other) => (spread(bounds(other, lam)) < spread(bounds(best, lam)) ? other : best));
     const [lower, upper] = bounds(piece, lam), width = spread([lower, upper]);
-    const allowed = Math.max(data.absolute, data.relative * Math.max(lower, -upper, 0));
-    if (width <= allowed) return { lower, upper, width, status: piece.status, value: (lower + upper) / 2 };
+    if (resolved(lower, upper)) return { lower, upper, width, status: piece.status, value: (lower + upper) / 2 };
     const point = solved.get(lam) ?? { status: piece.status, value: NaN };
     return { lower, upper, width, status: point.status, value: point.value ?? infinity(point.status) };
   }
@@ -187,8 +189,10 @@
       if (run.some((s) => y(s.lower) - y(s.upper) > 0.5)) {
         mark("band", "band", "path", { d: `M${along(run, "lower")}L${along([...run].reverse(), "upper")}Z` });
       }
-      mark("curve", data.objective, "path", { d: `M${along(run, "middle")}` });
     }
+    // The middle of a wide band is not f, and would show jumps and kinks that f does not have.
+    const asF = (s) => finite(s.middle) && (resolved(s.lower, s.upper) || Math.abs(y(s.lower) - y(s.upper)) <= LINE_PIXELS);
+    for (const run of runs(samples, asF)) mark("curve", data.objective, "path", { d: `M${along(run, "middle")}` });
     for (const side of ["lower", "upper"]) {
       for (const run of runs(samples, (s) => finite(s[side]) && !finite(s.middle))) {
         mark("bound", "a bound on one side only", "path", { d: `M${along(run, side)}` });

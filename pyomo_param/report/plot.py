@@ -20,6 +20,8 @@ FIGURE = {"figsize": (7, 4.2), "layout": "constrained"}
 FORMATS = ("png", "svg", "pdf", "eps", "jpg", "jpeg", "tif", "tiff", "webp")
 # A band is drawn where it is wider than this share of the picture's height.
 VISIBLE = 1e-4
+# The curve's line is about this share of it thick.
+LINE_WIDTH = 0.01
 MANY_BREAKPOINTS = 40
 
 
@@ -59,12 +61,24 @@ def draw_curve(drawing: Drawing, ax: Any = None, label: str | None = None) -> An
     height = limits[1] - limits[0] if limits else np.ptp(known) if len(known) else 0.0
     name = _in_legend(drawing.objective) if label is None else label
     own = CURVE if not ax.lines else None
-    (line,) = ax.plot(lams, middle, lw=1.8, color=own, label=name if len(known) else None)
+    # The middle of a wide band is not f, and would show jumps and kinks that f does not have.
+    as_f = (drawing.resolved & ~np.isnan(middle)) | (upper - lower <= LINE_WIDTH * height)
+    values = np.where(as_f, middle, np.nan)
+    (line,) = ax.plot(lams, values, lw=1.8, color=own, label=name if len(known) else None)
     colour = line.get_color()
     if own:  # take the first colour of the cycle, which a second curve would otherwise get
         ax.plot([], [])[0].remove()
-    if (upper - lower > VISIBLE * (height or np.abs(known).max(initial=1.0))).any():
-        ax.fill_between(lams, lower, upper, color=colour, alpha=0.25, lw=0, label=_once(ax, "band"))
+    wide = upper - lower > VISIBLE * (height or np.abs(known).max(initial=1.0))
+    if (wide & (lower < limits[1]) & (upper > limits[0]) if limits else wide).any():
+        ax.fill_between(
+            lams,
+            lower,
+            upper,
+            facecolor=(colour, 0.25),
+            edgecolor=colour,
+            lw=0.5,
+            label=_once(ax, "band"),
+        )
     for bound, other, side in ((lower, upper, "lower bound"), (upper, lower, "upper bound")):
         if (alone := ~np.isnan(bound) & np.isnan(other)).any():
             alone = np.convolve(alone, np.ones(3))[1:-1] > 0  # on to where the band resumes

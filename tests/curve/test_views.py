@@ -41,9 +41,15 @@ def test_summary_explains_a_large_gap_beside_a_pole():
     assert "near lam = 0.37" in text and "under 1e-06 of |f|" in text
 
 
+def test_summary_does_not_print_rounding_as_a_value():
+    assert " to 0 at λ = 0.571429" in str(pp.value_curve(toy(3, (0.5, 0.6))))
+
+
 def test_summary_of_a_band_claims_no_smoothness():
     text = str(banded())
-    assert "range so far" in text and "no breakpoints are listed" in text
+    assert (
+        "range so far: 18 at lam = 0 to about 51 at" in text and "no breakpoints are listed" in text
+    )
     assert "partial, because the time limit stopped the run" in text and "on 80% of" in text
 
 
@@ -69,6 +75,8 @@ def test_plot_shades_infinite_stretches():
 def test_plot_of_a_band(sense, side):
     ax = banded(sense).plot()
     assert legend(ax) == ["cost", "band", f"{side} bound", "solved", "unknown"]
+    lams, values = line(ax, "cost").get_data()
+    assert lams[~np.isnan(values)].max() == 1  # the middle of the wide band is not drawn as f
     assert line(ax, "solved").get_xydata().tolist() == [[2, int(sense) * 44]]
 
 
