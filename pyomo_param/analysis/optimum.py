@@ -90,6 +90,11 @@ class Optimum:
         return Tableau(unfold.frozen(lp, self.at), self.user_basis)
 
     @cached_property
+    def latest_basis(self) -> Basis:
+        """An optimal basis of the same solution. Ranging starts from it, and overwrites it."""
+        return self.user_basis.copy()
+
+    @cached_property
     def values(self) -> Vector:
         """x, then the rows' activities, in the user's units."""
         return self.tableau.values * self.units + 0.0

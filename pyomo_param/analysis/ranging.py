@@ -4,7 +4,9 @@ A ratio test gives an end wherever the pivot that would follow is not degenerate
 finds it, over the directions in which the solution can move or over the optimal face.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -49,21 +51,22 @@ def cost_range(optimum: Optimum, j: int, budget: Budget) -> Interval:
     tableau, cost, unit = optimum.tableau, optimum.costs[j], optimum.price_units[j]
     row = tableau.row(j)
     low, high = sorted(
-        plus(cost, sign * unit * _cost_room(tableau, j, sign * row, sign, budget))
+        plus(cost, sign * unit * _cost_room(optimum, j, sign * row, sign, budget))
         for sign in (-1.0, 1.0)
     )
     return low, high
 
 
-def _cost_room(tableau: Tableau, j: int, change: Vector, sign: float, budget: Budget) -> float:
+def _cost_room(optimum: Optimum, j: int, change: Vector, sign: float, budget: Budget) -> float:
     """A cost can rise until it pays to lower x_j: by the least cost of lowering that by one."""
+    tableau = optimum.tableau
     if not (tableau.may_fall if sign > 0 else tableau.may_rise)[j]:
         return np.inf
     room, entering = tableau.price_step(change)
     edges = (-np.sign(change[k]) * tableau.edge(k) for k in entering[:TIES_TRIED])
     if room == np.inf or any(not len(tableau.blockers(edge)) for edge in edges):
         return room
-    best = _cheapest(tableau, rebounded(tableau.directions(), j, -sign, -sign), j, -sign, budget)
+    best = _cheapest(optimum, rebounded(tableau.directions(), j, -sign, -sign), j, -sign, budget)
     return np.inf if best is None else max(room, float(tableau.prices @ best.values))
 
 
@@ -74,22 +77,29 @@ def chosen_bound(optimum: Optimum, i: int) -> str:
     return "lower" if value - lower < upper - value else "upper"
 
 
-def rhs_range(optimum: Optimum, i: int, bound: str, budget: Budget) -> RhsRange:
-    """f on each side of one finite bound of row i. The two bounds of an equality move together."""
+def rhs_range(
+    optimum: Optimum, i: int, bound: str, budget: Budget, past_kink: bool = True
+) -> RhsRange:
+    """f on each side of one finite bound of row i. The two bounds of an equality move together.
+
+    Without ``past_kink``, the sides of a kink are not followed, and end where they begin.
+    """
     tableau, k = optimum.tableau, optimum.problem.shape[1] + i
-    row = _Row(tableau, k, 1.0 if bound == "upper" else -1.0, budget)
-    sides = [row.side(sign) for sign in (-1.0, 1.0)]
+    row = _Row(optimum, k, 1.0 if bound == "upper" else -1.0, budget)
+    slopes = [row.slope(sign) for sign in (-1.0, 1.0)]
     own, unit = tableau.prices[k] * row.on_bound, optimum.units[k]
 
     def same(first: float, second: float) -> bool:
         return abs(first - second) <= SAME_PRICE * min(abs(first), abs(second)) + tableau.noise[k]
 
-    prices = [own if same(side.price, own) else side.price for side in sides]
-    if np.isfinite(prices).all() and same(*prices):
+    prices = [own if same(price, own) else price for price, _ in slopes]
+    kink = np.isfinite(prices).all() and not same(*prices)
+    if np.isfinite(prices).all() and not kink:
         prices = [own, own]
+    ends = [end() if past_kink or not kink else row.bound for _, end in slopes]
     below, above = (
-        Side(float(price * optimum.price_units[k]) + 0.0, float(side.end * unit))
-        for price, side in zip(prices, sides, strict=True)
+        Side(float(price * optimum.price_units[k]) + 0.0, float(end * unit))
+        for price, end in zip(prices, ends, strict=True)
     )
     return RhsRange(float(row.bound * unit), below, above)
 
@@ -97,35 +107,35 @@ def rhs_range(optimum: Optimum, i: int, bound: str, budget: Budget) -> RhsRange:
 class _Row:
     """Entry k, with its upper bound on the move if ``outward`` is 1 and its lower if −1."""
 
-    def __init__(self, tableau: Tableau, k: int, outward: float, budget: Budget) -> None:
-        self.tableau, self.k, self.budget = tableau, k, budget
+    def __init__(self, optimum: Optimum, k: int, outward: float, budget: Budget) -> None:
+        self.optimum, self.k, self.budget = optimum, k, budget
+        self.tableau = tableau = optimum.tableau
         lower, upper, equality = (*tableau.lp.bounds.take(k)[:2], bool(tableau.lp.fixed[k]))
         self.bound = float(upper if outward > 0 else lower)
         self.moves = (outward < 0 or equality, outward > 0 or equality)
         self.loosening = 0.0 if equality else outward
         self.on_bound = not (tableau.may_rise if outward > 0 else tableau.may_fall)[k]
 
-    def side(self, sign: float) -> Side:
-        """The slope is the least cost of a direction that follows the bound."""
+    def slope(self, sign: float) -> tuple[float, Callable[[], float]]:
+        """The least cost of a direction that follows the bound, and a way to find how far it holds."""
         tableau, k = self.tableau, self.k
         if sign == self.loosening and not (self.on_bound and tableau.prices[k]):
-            return Side(0.0, sign * np.inf)
+            return 0.0, lambda: sign * np.inf
         if not self.on_bound:
-            return Side(0.0, self._end(tableau, None, sign))
+            return 0.0, partial(self._end, tableau, None, sign)
         if tableau.nonbasic[k]:
             edge = sign * tableau.edge(k)
             if not len(np.setdiff1d(tableau.blockers(edge), k)):
-                return Side(tableau.prices[k], self._end(tableau, edge, sign))
+                return tableau.prices[k], partial(self._end, tableau, edge, sign)
         cone = tableau.directions()
-        own = cone.bounds.take(k)[:2]
-        shifted = rebounded(cone, k, *np.where(self.moves, sign, own))
-        best = _cheapest(tableau, shifted, k, sign, self.budget)
+        shifted = rebounded(cone, k, *np.where(self.moves, sign, cone.bounds.take(k)[:2]))
+        best = _cheapest(self.optimum, shifted, k, sign, self.budget)
         if best is None:
-            return Side(sign * np.inf, self.bound)
+            return sign * np.inf, lambda: self.bound
         if sign == self.loosening and not best.prices[k]:
-            return Side(0.0, sign * np.inf)
-        return Side(
-            best.prices[k], self._end(best, best.values if best.nonbasic[k] else None, sign)
+            return 0.0, lambda: sign * np.inf
+        return best.prices[k], partial(
+            self._end, best, best.values if best.nonbasic[k] else None, sign
         )
 
     def _end(self, dual: Tableau, edge: Vector | None, sign: float) -> float:
@@ -162,10 +172,14 @@ def _one_is_stuck(tableau: Tableau, entries: Indices, wanted: Vector) -> bool:
 
 
 def _cheapest(
-    tableau: Tableau, lp: StandardLP, k: int, sign: float, budget: Budget
+    optimum: Optimum, lp: StandardLP, k: int, sign: float, budget: Budget
 ) -> Tableau | None:
     """The optimum over directions with a bound of entry k moved to ``sign``; None if none can."""
-    if best := attempt(lp, tableau.basis, budget, "simplex"):
+    tableau, latest = optimum.tableau, optimum.latest_basis
+    if best := attempt(lp, latest, budget, "simplex"):
+        # What one row of an unbuilt plant took thousands of pivots to reach, the next one needs too.
+        if not (tableau.may_rise[k] and tableau.may_fall[k]):
+            latest[:] = best.basis
         return best
     lower, upper = lp.bounds.take(k)[:2]
     released = rebounded(lp, k, *sorted((0.0, sign * np.inf)))

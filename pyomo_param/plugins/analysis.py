@@ -223,7 +223,7 @@ class BasisAnalysis(ScalarBlock):
             as_choice(bound, "bound", ("lower", "upper"))
 
         def of(_: Any, i: Any) -> Interval:
-            return answers.rhs_range(solved, i, bound, budget).range
+            return answers.rhs_range(solved, i, bound, budget, past_kink=False).range
 
         with interruptible() as budget:
             return each(solved.rows(constraint), of)
@@ -254,17 +254,18 @@ class BasisAnalysis(ScalarBlock):
         """M, such that this basis is optimal for the costs c of ``variables`` where M·c ≤ 0."""
         return cone_matrix(self._solved.optimum)
 
-    def tolerance(self, box: Box) -> float:
+    def tolerance(self, box: Box, *, time_limit: float | None = None) -> float:
         """How many times its size the box can be, about its centre, with the solution optimal in it.
 
         The solution is optimal on the box itself if this is 1 or more. It is negative if the
-        solution is not even optimal at the centre.
+        solution is not even optimal at the centre. At a limit on work it is a lower bound, with a
+        warning.
         """
         if not isinstance(box, Box):
             raise ParamError(
                 f"box is {named(box)}. Pass a pp.Box; for a Polytope, use necessarily_optimal."
             )
-        with interruptible() as budget:
+        with interruptible(_seconds(time_limit)) as budget:
             return questions.tolerance(self._solved.optimum, self._columns(box), box._set, budget)
 
     def necessarily_optimal(
@@ -387,8 +388,7 @@ class BasisAnalysis(ScalarBlock):
         self, ask: Callable[..., questions.Answer], costs: Costs, time_limit: Any, *more: str
     ) -> Verdict:
         solved, columns = self._solved, self._columns(costs)
-        seconds = None if time_limit is None else as_nonnegative(time_limit, "time_limit")
-        with interruptible(seconds) as budget:
+        with interruptible(_seconds(time_limit)) as budget:
             try:
                 holds, reason, witness, x = ask(solved.optimum, columns, costs._set, budget, *more)
             except Undecided as limit:
@@ -405,6 +405,10 @@ def _members(block: Any, root: Any) -> set[int]:
     blocks = block.values() if block.is_indexed() else [block]
     parts = (part for one in blocks for part in components_of(one, active=False))
     return {id(each) for part in parts if part.ctype in (Var, Constraint) for each in part.values()}
+
+
+def _seconds(time_limit: Any) -> float | None:
+    return None if time_limit is None else as_nonnegative(time_limit, "time_limit")
 
 
 def _as_flag(flag: Any, name: str) -> bool:

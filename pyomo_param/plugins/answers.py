@@ -121,7 +121,9 @@ class Evaluation:
         return duals
 
 
-def rhs_range(solved: Solved, i: int, bound: str | None, budget: Budget) -> ranging.RhsRange:
+def rhs_range(
+    solved: Solved, i: int, bound: str | None, budget: Budget, past_kink: bool = True
+) -> ranging.RhsRange:
     """The ranging of a row in Pyomo's terms, in which a constant of its body stays there."""
     optimum = solved.optimum
     chosen = bound or ranging.chosen_bound(optimum, i)
@@ -130,7 +132,7 @@ def rhs_range(solved: Solved, i: int, bound: str | None, budget: Budget) -> rang
             return ranging.RhsRange(np.inf, ranging.Side(0.0, -np.inf), ranging.Side(0.0, np.inf))
         name = optimum.problem.labels.row(i)
         raise ParamError(f"{name} has no {bound} bound. Leave bound= out, or name the other one.")
-    level, *sides = ranging.rhs_range(optimum, i, chosen, budget)
+    level, *sides = ranging.rhs_range(optimum, i, chosen, budget, past_kink)
     shift = solved.constants[i]
     below, above = (side._replace(end=ranging.plus(side.end, shift)) for side in sides)
     return ranging.RhsRange(ranging.plus(level, shift), below, above)

@@ -226,7 +226,9 @@ def test_verdicts_agree_with_cold_solves_and_witnesses_do_what_they_claim(seed, 
 
 
 @pytest.mark.parametrize("seed", range(24))
-def test_the_tolerance_is_how_far_the_box_can_grow(seed):
+def test_the_tolerance_is_how_far_the_box_can_grow(seed, monkeypatch):
+    if seed % 4 == 1:  # the way that it takes on a large model
+        monkeypatch.setattr(edges, "MOST_CUTS", 0)
     problem = either(seed)
     m, rng = analysed(problem), np.random.default_rng(seed)
     columns = rng.permutation(problem.shape[1])[:3]
@@ -264,9 +266,11 @@ def test_costs_of_very_different_sizes(method):
     assert verdict.witness / units == pytest.approx([5.6, 1.55])
 
 
-def test_many_pyramids_need_no_list_of_corners():
-    """Each has its own degenerate vertex, so the corners would need 4²⁰ bases."""
-    one, count = pyramid(), 20
+@pytest.mark.parametrize("cuts", [0, edges.MOST_CUTS])
+def test_many_pyramids_need_no_list_of_corners(cuts, monkeypatch):
+    """Each has its own degenerate vertex, so the corners would need 2¹² bases."""
+    monkeypatch.setattr(edges, "MOST_CUTS", cuts)
+    one, count = pyramid(), 12
     A = np.kron(np.eye(count), one.A.toarray())
     m = analysed(lp(np.tile(one.c, count), A, upper=np.tile(one.rows.upper, count), sense="max"))
     sideways = [m.x[j] for j in range(3 * count) if j % 3 < 2]

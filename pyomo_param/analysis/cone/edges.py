@@ -9,18 +9,18 @@ import numpy as np
 from scipy import sparse
 
 from pyomo_param.analysis.cone.region import Cone, Gains
-from pyomo_param.analysis.resolve import Undecided
 from pyomo_param.lp.tolerances.analysis import TIE
 from pyomo_param.lp.types import Indices, Mask, Sparse, Vector
 
-MOST_CUTS = 200
-MOST_PAIRS = 20_000
-MOST_ENTRIES = 500_000  # beyond those of the basis's own edges
+MOST_CUTS = 1_000
+CUT_WORK = 3_000_000  # cuts times rows and columns
+MOST_PAIRS = 3_000  # at one cut
+MOST_ENTRIES = 200_000  # beyond those of the basis's own edges
 _BATCH = 500
 
 
-class TooManyEdges(Undecided):
-    pass
+class TooManyEdges(Exception):
+    """Another way is cheaper from here on. Never reaches the user."""
 
 
 class Edges:
@@ -52,8 +52,8 @@ class Edges:
         tableau, entries, signs, _ = self.cone
         blockers = tableau.blockers(direction)
         self.cuts += 1
-        if self.cuts + len(blockers) > MOST_CUTS + 1:
-            raise TooManyEdges(f"more than {MOST_CUTS} degenerate bounds take part")
+        if self.cuts + len(blockers) - 1 > min(MOST_CUTS, CUT_WORK // len(direction)):
+            raise TooManyEdges
         k = int(blockers[np.abs(direction[blockers]).argmax()])
         rates = np.append(
             -np.sign(direction[k]) * signs * tableau.row(k)[entries], np.zeros(self.cuts - 1)
@@ -67,13 +67,13 @@ class Edges:
         column = sparse.csr_array(np.append(slack[kept], np.zeros(len(inside)))[:, None])
         self.mixes = sparse.hstack([sparse.vstack([self.mixes[kept], sums]), column], format="csr")
         if self.mixes.nnz > self.size + MOST_ENTRIES:
-            raise TooManyEdges(f"its edges have more than {MOST_ENTRIES:,} entries")
+            raise TooManyEdges
         return np.asarray(kept)
 
     def _neighbours(self, first: Indices, second: Indices) -> tuple[Indices, Indices]:
         """Two edges are neighbours if no third uses only weights and slacks that they use."""
         if len(first) * len(second) > MOST_PAIRS:
-            raise TooManyEdges(f"one bound joins more than {MOST_PAIRS:,} pairs of edges")
+            raise TooManyEdges
         first, second = np.repeat(first, len(second)), np.tile(second, len(first))
         used = sparse.csr_array((self.mixes != 0).astype(np.int32))
         counts, columns, adjacent = np.diff(used.indptr), used.T.tocsr(), np.zeros(len(first), bool)

@@ -1,6 +1,7 @@
 """Three ways to find a cost vector of a set at which the solution is beaten, or that none exists."""
 
 from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from pyomo_param.analysis.cone.edges import Edges, TooManyEdges
 from pyomo_param.analysis.cone.outer import Outer, side_of
 from pyomo_param.analysis.cone.region import Better, Gains, Region
 from pyomo_param.analysis.cone.sets import BoxSet, CostSet
+from pyomo_param.analysis.cone.sums import NotProved, by_sums
 from pyomo_param.analysis.cone.vertices import MOST_VERTICES, most_vertices, vertices
 from pyomo_param.analysis.resolve import require_time
 from pyomo_param.lp.errors import ParamError
@@ -22,6 +24,7 @@ def by_rows(region: Region, costs: CostSet) -> Better | None:
     """The set lies in a cone if each row's maximum over it is not positive: one LP for each row.
 
     At a degenerate vertex, a row whose edge cannot be taken is replaced by the edges that can.
+    Where those are too many, solves on the set's own faces take over.
     """
     if found := region.better(costs.centre):
         return found
@@ -29,9 +32,16 @@ def by_rows(region: Region, costs: CostSet) -> Better | None:
         return _along_edges(region, costs)
     except TooManyEdges:
         if isinstance(costs, BoxSet):
-            costs = _worst_face(region, costs)
-        listable = most_vertices(costs) <= MOST_VERTICES
-        return (by_vertices if listable else by_outer_approximation)(region, costs)
+            return by_sums(region, costs)
+    with suppress(NotProved):
+        if not (found := by_sums(region, costs.hull(region.budget), split=False)):
+            return None
+        gain = region.gain(found.direction)
+        worst = costs.maximiser(gain.slopes.toarray()[0], region.budget)
+        if gain.clear(worst[None]) > 0:
+            return Better(worst, found.direction)
+    listable = most_vertices(costs) <= MOST_VERTICES
+    return (by_vertices if listable else by_outer_approximation)(region, costs)
 
 
 def _along_edges(region: Region, costs: CostSet) -> Better | None:
@@ -83,15 +93,6 @@ def _threats(gains: Gains, costs: CostSet, hull: BoxSet | None) -> Vector:
     nearest = np.maximum(np.abs(hull.centre) - hull.half, 0.0)
     clear = most - TIE * (sizes @ (nearest + np.abs(gains.origin)))
     return np.divide(clear, swing, out=np.zeros(len(swing)), where=swing > 0)
-
-
-def _worst_face(region: Region, box: BoxSet) -> BoxSet:
-    """A variable on a bound can move one way only, so one end of its cost's range is the worse."""
-    n, tableau = region.tableau.lp.n, region.tableau
-    way = (tableau.may_rise[:n] * 1.0 - tableau.may_fall[:n]) @ region.to_tableau
-    inert = (tableau.may_rise | tableau.may_fall)[:n] * 1.0 @ region.to_tableau == 0
-    lower = np.where(way < 0, box.upper, box.lower)
-    return BoxSet(lower, np.where((way > 0) | inert, lower, box.upper))
 
 
 def by_outer_approximation(region: Region, costs: CostSet) -> Better | None:

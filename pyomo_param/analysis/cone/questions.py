@@ -1,6 +1,7 @@
 """Is a solution optimal for all costs of a set, for some, and is any solution for all?"""
 
 import logging
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -11,12 +12,17 @@ from pyomo_param.analysis.cone.edges import Edges, TooManyEdges
 from pyomo_param.analysis.cone.methods import METHODS
 from pyomo_param.analysis.cone.region import Gains, Region
 from pyomo_param.analysis.cone.sets import BoxSet, CostSet
+from pyomo_param.analysis.cone.sums import by_sums
 from pyomo_param.analysis.optimum import Optimum, solve_at
+from pyomo_param.analysis.ranging import cost_range
 from pyomo_param.analysis.resolve import Undecided, optimise, require_time
 from pyomo_param.basis.unfold import plain
 from pyomo_param.lp.budget import Budget
 from pyomo_param.lp.tolerances.analysis import TIE
 from pyomo_param.lp.types import AT_LOWER, BASIC, Indices, Vector
+
+# A box on which the solution is optimal is enlarged this many times, until it no longer is.
+GROWTH = 100.0
 
 
 class Answer(NamedTuple):
@@ -96,24 +102,45 @@ def tolerance(optimum: Optimum, columns: Indices, box: BoxSet, budget: Budget) -
         if len(region.tableau.blockers(region.cone.signs[ratios.argmin()] * edge)):
             ratios = _ratios(region.gain(beaten.direction), box)
         return float(ratios.min())
-    edges = Edges(region.cone)
-    ratios = _ratios(region.cone.gains, box)
-    while (least := max(float(ratios.min(initial=np.inf)), 0.0)) < np.inf:
-        require_time(budget)
-        direction = edges.direction(int(ratios.argmin()))
-        if not len(region.tableau.blockers(direction)):
-            break
-        try:
-            ratios = ratios[edges.cut(direction)]
-        except TooManyEdges as reason:
-            logging.getLogger("pyomo_param").warning(
-                "The tolerance is only a lower bound: the solution is degenerate, and %s. "
-                "necessarily_optimal decides a given box.",
-                reason,
-            )
-            break
-        ratios = np.append(ratios, _ratios(edges.gains(np.arange(len(ratios), len(edges))), box))
-    return least
+    edges, ratios, least = Edges(region.cone), _ratios(region.cone.gains, box), 0.0
+    try:
+        with suppress(TooManyEdges):
+            while (least := max(float(ratios.min(initial=np.inf)), 0.0)) < np.inf:
+                require_time(budget)
+                direction = edges.direction(int(ratios.argmin()))
+                if not len(region.tableau.blockers(direction)):
+                    break
+                ratios = ratios[edges.cut(direction)]
+                added = edges.gains(np.arange(len(ratios), len(edges)))
+                ratios = np.append(ratios, _ratios(added, box))
+            return least
+        return _from_above(region, box, least)
+    except Undecided as reason:
+        logging.getLogger("pyomo_param").warning("The tolerance is only a lower bound: %s.", reason)
+        return least
+
+
+def _from_above(region: Region, box: BoxSet, least: float) -> float:
+    """Shrink the box to the ratio of each direction that gains in it, until none does."""
+    if not any(_can_move(region, j) for j in box.free):
+        return np.inf
+    factor, beaten = max(least, 1.0), False
+    while True:
+        found = by_sums(
+            region, BoxSet(box.centre - factor * box.half, box.centre + factor * box.half)
+        )
+        if found:
+            factor, beaten = float(_ratios(region.gain(found.direction), box)[0]), True
+        if factor <= least if found else beaten:
+            return max(factor, least)
+        if not found:
+            factor *= GROWTH
+
+
+def _can_move(region: Region, position: int) -> bool:
+    """Whether any direction moves the variable of this cost, which then has a finite range."""
+    columns = region.to_tableau[:, [position]].nonzero()[0]
+    return any(np.isfinite(cost_range(region.optimum, j, region.budget)).any() for j in columns)
 
 
 def _ratios(gains: Gains, box: BoxSet) -> Vector:

@@ -135,14 +135,21 @@ class Region:
         edge = signs[best] * tableau.edge(entries[best])
         if not len(tableau.blockers(edge)):
             return Better(costs, edge)
+        found = self.solve(costs, tableau.basis)
+        if isinstance(found, Tableau):
+            self.cone = self._learn(found, costs)
+            return None
+        return found
+
+    def solve(self, costs: Vector, start: Basis) -> Tableau | Better | None:
+        """A basis of the solution that is optimal at these costs, or what beats it; None at a tie."""
         self.solves += 1
         if self.solves > MOST_SOLVES:
             raise Undecided(f"the limit of {MOST_SOLVES:,} solves at cost vectors was reached")
         lp = self.directions(costs)
-        if proof := attempt(lp, tableau.basis, self.budget, "primal"):
-            self.cone = self._learn(proof, costs)
-            return None
-        direction = optimise(*self.capped(lp, tableau.basis), self.budget, "primal").values
+        if proof := attempt(lp, start, self.budget, "primal"):
+            return proof
+        direction = optimise(*self.capped(lp, start), self.budget, "primal").values
         return Better(costs, direction) if self.gain(direction).clear(costs[None]) > 0 else None
 
     def first_better(self, points: Matrix) -> Better | None:
