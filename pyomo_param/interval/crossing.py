@@ -9,8 +9,8 @@ from pyomo_param.interval.ends import Solved, solved
 from pyomo_param.interval.family import Family, between
 from pyomo_param.interval.solver import Solver, line
 from pyomo_param.lp import polynomials
-from pyomo_param.lp.tolerances import SLIVER
-from pyomo_param.lp.tolerances.interval import SHORTEST_BRACKET
+from pyomo_param.lp.tolerances import SLIVER, VALUE_ROUNDING
+from pyomo_param.lp.tolerances.interval import MOST_ROUNDING, SHORTEST_BRACKET
 from pyomo_param.lp.types import Vector
 from pyomo_param.trace.certify import Accuracy
 from pyomo_param.trace.tracer import Tracer
@@ -38,9 +38,17 @@ class Goal:
     solver: Solver
     target: float
     slack: float
+    size: float  # of the finite values at the ends of the range
 
-    def met(self, value: float) -> bool:
-        return abs(value - self.target) <= self.slack
+    def met(self, found: Solved) -> bool:
+        """A target such as 0 may be a difference of large terms, and is met to their rounding."""
+        miss = abs(found.value - self.target) - self.slack
+        x, duals = found.answer.x, found.answer.duals
+        # Beside a jump the duals are huge, and would excuse any miss.
+        if x is None or duals is None or not 0 < miss <= MOST_ROUNDING * self.size:
+            return miss <= 0
+        data = np.nan_to_num(self.family.data(found.point), posinf=0.0, neginf=0.0)
+        return bool(miss <= VALUE_ROUNDING * np.abs(self.family.gradient(x, duals) * data).sum())
 
     def separates(self, first: float, second: float) -> bool:
         return first < self.target < second or second < self.target < first
@@ -48,7 +56,7 @@ class Goal:
     def confirmed(self, point: Vector) -> Solved | None:
         """The scenario, if a cold solve of its own data meets the target."""
         fresh = solved(self.family, Solver(self.solver.budget), point)
-        return fresh if self.met(fresh.value) else None
+        return fresh if self.met(fresh) else None
 
 
 class _Bracket:
@@ -87,12 +95,12 @@ def _bisect(bracket: _Bracket) -> Solved | Gap:
     goal, unknown = bracket.goal, 0
     while bracket.width > SHORTEST_BRACKET and unknown < len(TRIES):
         share = bracket.shares[0] + TRIES[unknown] * bracket.width
-        point, answer = solved(goal.family, goal.solver, bracket.point(share))
-        if goal.met(answer.value) and (found := goal.confirmed(point)):
+        stop = solved(goal.family, goal.solver, bracket.point(share))
+        if goal.met(stop) and (found := goal.confirmed(stop.point)):
             return found
-        unknown = unknown + 1 if answer.status == "unknown" else 0
+        unknown = unknown + 1 if stop.answer.status == "unknown" else 0
         if not unknown:
-            bracket.narrow(share, answer.value)
+            bracket.narrow(share, stop.value)
     before, after = bracket.values
     return Gap(before, after, bracket.point(bracket.shares[1]), bracket.width < SLIVER)
 
@@ -113,10 +121,10 @@ def trace(goal: Goal, start: Solved, end: Solved) -> Solved | Gap:
         goal.solver.check_time()
         if verdict.status == "unknown":
             break
-        value = tracer.point(verdict).value
-        if goal.met(value) and (found := goal.confirmed(bracket.point(share))):
+        stop = Solved(bracket.point(share), tracer.point(verdict))
+        if goal.met(stop) and (found := goal.confirmed(stop.point)):
             return found
-        direction = bracket.narrow(share, value)
+        direction = bracket.narrow(share, stop.value)
         if verdict.status != "optimal":
             continue
         cursor, limit = tracer.cursor(verdict, direction), bracket.shares[direction > 0]

@@ -43,8 +43,9 @@ class Box(NamedTuple):
 
 
 def between(start: Vector, end: Vector, share: Any) -> Vector:
-    """A point of the segment, which rounding cannot take outside it."""
+    """A point of the segment, which rounding cannot take outside it or off an exact zero."""
     point = (1 - share) * start + share * end
+    point = np.where(np.abs(point) < CANCELLATION * np.abs(share * end), 0.0, point)
     return np.asarray(np.clip(point, np.minimum(start, end), np.maximum(start, end)))
 
 
@@ -78,9 +79,12 @@ class Family:
     def split(self, values: Any) -> Data:
         return Data(*np.split(values, np.cumsum([self.n, 1, len(self.entry_rows), self.m])))
 
-    def lp(self, point: Vector) -> Snapshot:
+    def data(self, point: Vector) -> Vector:
         monomials = np.prod(point[self.factors] ** self.exponents, axis=1)
-        c, offset, a, lower, upper = self.split(self._sum(monomials, monomials))
+        return self._sum(monomials, monomials)
+
+    def lp(self, point: Vector) -> Snapshot:
+        c, offset, a, lower, upper = self.split(self.data(point))
         A = sparse.csc_array((a, (self.entry_rows, self.entry_cols)), shape=(self.m, self.n))
         return Snapshot(c, A, lower, upper, self.col_lower, self.col_upper, float(offset[0]))
 

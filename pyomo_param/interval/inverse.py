@@ -31,7 +31,7 @@ def walk(goal: Goal, search: Search, start: Solved, end: Solved, turns: Indices)
         leg = done + 1 if len(legs) <= SCANNED_LEGS else (done + passed) // 2
         point = np.where(turns <= legs[leg], end.point, start.point)
         stop = solved(goal.family, goal.solver, point)
-        if goal.met(stop.value) and (found := goal.confirmed(point)):
+        if goal.met(stop) and (found := goal.confirmed(point)):
             return found
         if np.isnan(stop.value):
             break
@@ -52,7 +52,7 @@ def detour(goal: Goal, search: Search, start: Solved, end: Solved) -> Solved | N
                 return found
     stops = [start, end, *_waypoints(goal, start, end)]
     for stop in stops:
-        if goal.met(stop.value) and (found := goal.confirmed(stop.point)):
+        if goal.met(stop) and (found := goal.confirmed(stop.point)):
             return found
     under, over = (
         sorted(

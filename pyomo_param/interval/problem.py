@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Set
+from itertools import compress
 from typing import Any, Literal
 
 import numpy as np
@@ -144,12 +145,13 @@ class IntervalLP:
         with solving(time_limit) as solver:
             ends = {s: self._quick_end(solver, s, min(limit, QUICK_LIMIT)) for s in (BEST, WORST)}
             sizes = [abs(end.found.value) for end in ends.values() if np.isfinite(end.found.value)]
-            slack = tol * max(abs(target), min(1.0, max(sizes, default=0.0) or 1.0))
-            goal = Goal(self._family, solver, self._family.sign * target, slack)
+            size = max(sizes, default=0.0) or 1.0
+            slack = tol * max(abs(target), min(1.0, size))
+            goal = Goal(self._family, solver, self._family.sign * target, slack, size)
             start, end = (self._beyond(goal, s, ends, limit) for s in self._sides.values())
             outcome: Solved | Gap | None = None
             for stop in (start, end):
-                if outcome is None and goal.met(stop.value):
+                if outcome is None and goal.met(stop):
                     outcome = goal.confirmed(stop.point)
             if outcome is None and goal.separates(start.value, end.value):
                 outcome = inverse.walk(goal, search, start, end, turns)
@@ -207,7 +209,7 @@ class IntervalLP:
         if not isinstance(self._origin, Model) or not self._family.tied.any():
             return "is unknown: the solver could not settle one of its LPs. Scale the data"
         ranges = self._origin.ranges
-        names = list(dict.fromkeys(ranges[k].listed for k in np.flatnonzero(self._family.tied)))
+        names = list(dict.fromkeys(span.listed for span in compress(ranges, self._family.tied)))
         listed = ", ".join(names[:_SHOWN_NAMES]) + ", ..." * (len(names) > _SHOWN_NAMES)
         return f"is only a bound, since coefficients are tied together by {listed}"
 

@@ -199,7 +199,8 @@ def param_name(param: Any) -> str:
 
 def load_params(model: Any, values: Mapping[str, float]) -> None:
     """Set Params by name. A failure leaves the model as it was."""
-    namer, by_name = Namer(), {}
+    namer = Namer()
+    by_name: dict[str, Any] = {}
     for component in components_of(root_of(as_model(model)), active=False):
         if component.ctype is Param and component.mutable:
             _, members, names = namer.members(component)

@@ -19,7 +19,14 @@ def row_bounds(b, rows):
 def exact(c, A, bounds, cols=(0, None), sense="min", offset=0):
     """The optimum in fractions, rounded at the end."""
     problem = pp.from_arrays(
-        c, A, row_bounds=bounds, col_bounds=cols, interval=(0, 1), sense=sense, offset=offset, d_offset=1
+        c,
+        A,
+        row_bounds=bounds,
+        col_bounds=cols,
+        interval=(0, 1),
+        sense=sense,
+        offset=offset,
+        d_offset=1,
     )
     return float(exact_value(problem, 0))
 

@@ -4,6 +4,9 @@
 # user's own solver, with its looser tolerances, then still agrees to 1e-6.
 TARGET = 1e-9
 
+# A miss of the target is put down to rounding only below this share of the range's larger end.
+MOST_ROUNDING = 1e-12
+
 # A scenario attains a bound that is this close, relatively: they come from two different LPs.
 ATTAINED = 1e-8
 
