@@ -10,7 +10,7 @@ from pyomo_param.interval.family import Family, between
 from pyomo_param.interval.solver import Solver, line
 from pyomo_param.lp import polynomials
 from pyomo_param.lp.tolerances import SLIVER, VALUE_ROUNDING
-from pyomo_param.lp.tolerances.interval import MOST_ROUNDING, SHORTEST_BRACKET
+from pyomo_param.lp.tolerances.interval import SHORTEST_BRACKET, SLIGHT_JUMP
 from pyomo_param.lp.types import Vector
 from pyomo_param.trace.certify import Accuracy
 from pyomo_param.trace.tracer import Tracer
@@ -29,6 +29,11 @@ class Gap(NamedTuple):
     point: Vector
     is_jump: bool  # otherwise the solver could not settle the scenarios in between
 
+    @property
+    def is_slight(self) -> bool:
+        """Whether it may be only a steep stretch, as beside a pole."""
+        return abs(self.after - self.before) < SLIGHT_JUMP * min(abs(self.before), abs(self.after))
+
 
 @dataclass(frozen=True)
 class Goal:
@@ -38,14 +43,14 @@ class Goal:
     solver: Solver
     target: float
     slack: float
-    size: float  # of the finite values at the ends of the range
+    most_rounding: float
 
     def met(self, found: Solved) -> bool:
         """A target such as 0 may be a difference of large terms, and is met to their rounding."""
         miss = abs(found.value - self.target) - self.slack
         x, duals = found.answer.x, found.answer.duals
         # Beside a jump the duals are huge, and would excuse any miss.
-        if x is None or duals is None or not 0 < miss <= MOST_ROUNDING * self.size:
+        if x is None or duals is None or not 0 < miss <= self.most_rounding:
             return miss <= 0
         data = np.nan_to_num(self.family.data(found.point), posinf=0.0, neginf=0.0)
         return bool(miss <= VALUE_ROUNDING * np.abs(self.family.gradient(x, duals) * data).sum())
@@ -79,6 +84,11 @@ class _Bracket:
         self.shares[past], self.values[past] = share, value
         return 1 - 2 * past
 
+    def magnify(self) -> None:
+        """Make the bracket the whole leg. Data near 0 have finer steps than the shares do."""
+        self.first, self.last = self.point(self.shares[0]), self.point(self.shares[1])
+        self.shares = [0.0, 1.0]
+
     def chord(self) -> float:
         """Where the chord meets the target, as a share of the bracket that is clear of its ends."""
         before, after = self.values
@@ -92,6 +102,15 @@ def bisect(goal: Goal, start: Solved, end: Solved) -> Solved | Gap:
 
 
 def _bisect(bracket: _Bracket) -> Solved | Gap:
+    outcome = _halve(bracket)
+    if isinstance(outcome, Gap) and outcome.is_jump and outcome.is_slight:
+        bracket.magnify()
+        if isinstance(finer := _halve(bracket), Solved):
+            return finer
+    return outcome
+
+
+def _halve(bracket: _Bracket) -> Solved | Gap:
     goal, unknown = bracket.goal, 0
     while bracket.width > SHORTEST_BRACKET and unknown < len(TRIES):
         share = bracket.shares[0] + TRIES[unknown] * bracket.width
@@ -119,9 +138,9 @@ def trace(goal: Goal, start: Solved, end: Solved) -> Solved | Gap:
         share = bracket.shares[0] + bracket.chord() * bracket.width
         verdict = tracer.decide(share, budget)
         goal.solver.check_time()
-        if verdict.status == "unknown":
-            break
         stop = Solved(bracket.point(share), tracer.point(verdict))
+        if verdict.status == "unknown" or stop.answer.error > goal.slack + goal.most_rounding:
+            break
         if goal.met(stop) and (found := goal.confirmed(stop.point)):
             return found
         direction = bracket.narrow(share, stop.value)

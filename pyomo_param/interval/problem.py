@@ -21,7 +21,7 @@ from pyomo_param.lp.arguments import as_choice, as_number
 from pyomo_param.lp.describe import counted
 from pyomo_param.lp.errors import ParamError
 from pyomo_param.lp.tolerances import VALUE_ROUNDING
-from pyomo_param.lp.tolerances.interval import TARGET
+from pyomo_param.lp.tolerances.interval import MOST_ROUNDING, TARGET
 from pyomo_param.lp.types import Indices, Sense, Vector
 from pyomo_param.sources.params import read_params
 
@@ -147,7 +147,9 @@ class IntervalLP:
             sizes = [abs(end.found.value) for end in ends.values() if np.isfinite(end.found.value)]
             size = max(sizes, default=0.0) or 1.0
             slack = tol * max(abs(target), min(1.0, size))
-            goal = Goal(self._family, solver, self._family.sign * target, slack, size)
+            goal = Goal(
+                self._family, solver, self._family.sign * target, slack, MOST_ROUNDING * size
+            )
             start, end = (self._beyond(goal, s, ends, limit) for s in self._sides.values())
             outcome: Solved | Gap | None = None
             for stop in (start, end):
@@ -257,13 +259,16 @@ class IntervalLP:
         sign = self._family.sign
         target = f"the target {sign * goal.target + 0.0:.10g}"
         if isinstance(outcome, Gap):
-            before, after = (_outcome(value, sign) for value in outcome[:2])
+            digits = 12 if outcome.is_slight else 7
+            before, after = (_outcome(value, sign, digits) for value in outcome[:2])
             where = at_params(self._origin.values(outcome.point))
             if outcome.is_jump:
                 return ParamError(
                     f"{target} falls in a jump: between the extreme scenarios the optimal value "
                     f"jumps from {before} to {after}{where}, and no other path that was tried "
                     "meets it. Choose a target outside the jump, or change the intervals."
+                    + " If either value is close enough, raise tol."
+                    * outcome.is_slight
                 )
             return ParamError(
                 f"{target} was not met: the solver could not settle the scenarios between the "
@@ -283,10 +288,10 @@ class IntervalLP:
         )
 
 
-def _outcome(minimum: float, sign: float) -> str:
+def _outcome(minimum: float, sign: float, digits: int) -> str:
     if np.isinf(minimum):
         return f"{sign * minimum} ({'infeasible' if minimum > 0 else 'unbounded'})"
-    return f"{sign * minimum + 0.0:.10g}"
+    return f"{sign * minimum + 0.0:.{digits}g}"
 
 
 def _as_limit(limit: Any) -> int:

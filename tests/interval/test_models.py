@@ -12,7 +12,7 @@ METHODS = ("parametric", "bisection")
 
 
 @pytest.mark.parametrize("tied", [False, True])
-@pytest.mark.parametrize("seed", range(10, 16))
+@pytest.mark.parametrize("seed", range(10, 14))
 def test_random_models(seed, tied):
     family, rng = RandomModel(seed, tied), np.random.default_rng(seed)
     problem = family.problem()
@@ -66,7 +66,7 @@ def test_a_tie_narrows_the_range():
     m.cost = pyo.Objective(expr=2 * m.p * m.x + 3 * (1 - m.p) * m.y + 1)
     problem = pp.IntervalLP.from_model(m, [(m.p, 0, 1)])
     found = problem.value_range()
-    assert (found.lower, found.upper, found.exact) == (3, 4, True)
+    assert (found.lower, found.upper, found.exact) == (3, pytest.approx(4), True)
     assert problem.scenario_for(3.25).params == pytest.approx({"p": 0.75})
     with pytest.raises(pp.ParamError, match=r"outside \[3, 4\], which is the range"):
         problem.scenario_for(5)

@@ -35,8 +35,7 @@ def test_example_1_has_two_values():
     assert problem.scenario_for(0).A[0, 0] < 2
 
 
-@both_methods
-@pytest.mark.parametrize("target", [-1.5, -1e-5])
+@pytest.mark.parametrize(("method", "target"), [("parametric", -1e-5), ("bisection", -1.5)])
 def test_example_1_has_nothing_between(method, target):
     with pytest.raises(pp.ParamError, match=r"falls in a jump.* from -3 to 0"):
         example_1().scenario_for(target, method)

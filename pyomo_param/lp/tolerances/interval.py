@@ -29,3 +29,6 @@ FAR_BELOW = 1e6
 
 # A bracket this short, as a share of its leg, holds only a few floats.
 SHORTEST_BRACKET = 1e-15
+
+# Values this close, relatively, at the two ends of such a bracket may belong to a steep stretch.
+SLIGHT_JUMP = 1e-4
