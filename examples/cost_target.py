@@ -35,13 +35,19 @@ def main() -> None:
         )
         axes.plot(scenario[efficiency], scenario[price], "o", label=label, zorder=3)
 
-    # With the efficiency held, the price that meets the target is a point of its value curve.
-    held, dearest = np.linspace(*EFFICIENCIES, 8), []
-    for efficiency.value in held:
-        curve = pp.value_curve(pp.from_model(model, PRICES, param=price))
-        dearest.append(max((end for _, end in curve.solve_for(TARGET)), default=PRICES[1]))
-    axes.fill_between(held, PRICES[0], dearest, color="0.88", label=f"at most {TARGET:,} a year")
-    axes.set(xlabel="charging efficiency", ylabel="diesel price per kWh", ylim=PRICES)
+    # With one Param held, the value curve of the other says where the target is met.
+    edge = []
+    for held, moving, values, interval in (
+        (efficiency, price, np.linspace(*EFFICIENCIES, 15), PRICES),
+        (price, efficiency, np.linspace(*PRICES, 16), EFFICIENCIES),
+    ):
+        for held.value in values:
+            curve = pp.value_curve(pp.from_model(model, interval, param=moving))
+            for moving.value, _ in curve.solve_for(TARGET):
+                edge.append((efficiency.value, price.value))
+    outline = np.transpose([*sorted(edge), (EFFICIENCIES[1], PRICES[1])])
+    axes.fill_between(*outline, PRICES[0], color="0.88", label=f"at most {TARGET:,} a year")
+    axes.set(xlabel="charging efficiency", ylabel="diesel price per kWh")
     axes.legend(loc="lower right")
     figure.savefig("cost_target.png", dpi=120)
     print("Wrote cost_target.png")

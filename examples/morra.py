@@ -58,7 +58,7 @@ def draw(low: np.ndarray, high: np.ndarray, walked: float, share: float) -> None
     shares, rows = np.linspace(0, 1, 41), np.arange(COUNT)[:, None]
     for k in range(COUNT):
         leg = path(np.where(rows < k, high, low), np.where(rows <= k, high, low))
-        left.plot(k + 1 + shares, leg(shares), color="C0")
+        left.plot(k + 1 + shares, leg(shares), color="C0", solid_capstyle="round")
     left.set(title="Row by row", xlabel="μ: the row that is moving, and how far")
     left.set(ylabel="value of the game to the gambler")
     right.plot(shares, path(low, high)(shares), color="C1")
