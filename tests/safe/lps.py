@@ -1,8 +1,11 @@
-"""Small LPs on which rounding decides the answer."""
+"""Small LPs on which rounding decides the answer, and references to compare with."""
+
+from fractions import Fraction
 
 import numpy as np
 
 import pyomo_param as pp
+from benchmarks import baseline
 from tests.random_lps import random_arrays
 
 FLAVOURS = ("integers", "decimals", "scaled", "rays", "generic")
@@ -59,3 +62,54 @@ def awkward_problem(seed, flavour, largest=4):
 def plain(c, A, rows, cols, **more):
     """An LP without λ."""
     return pp.from_arrays(c, A, row_bounds=rows, col_bounds=cols, interval=(0, 0), **more)
+
+
+def general_form(problem, lam, duals, number=Fraction):
+    """The dual bound as the textbook has it, in fractions, or in plain doubles with ``float``."""
+    sign, lam = int(problem.sign), number(lam)
+
+    def at(base, slope):
+        pairs = zip(np.ravel(base).tolist(), np.ravel(slope).tolist(), strict=True)
+        return [a if np.isinf(a) else number(a) + lam * number(b) for a, b in pairs]
+
+    def sides(bounds):
+        return at(bounds.lower, bounds.d_lower), at(bounds.upper, bounds.d_upper)
+
+    def least(weights, lower, upper):
+        terms = zip(weights, lower, upper, strict=True)
+        return sum(w * (low if w > 0 else high) for w, low, high in terms if w)
+
+    rows, y = sides(problem.rows), [sign * number(float(each)) for each in duals]
+    y = [
+        0 if abs(low if w > 0 else high) == np.inf else w
+        for w, low, high in zip(y, *rows, strict=True)
+    ]
+    columns = map(at, problem.A.toarray().T, problem.dA.toarray().T)
+    d = [
+        sign * cost - sum(a * w for a, w in zip(column, y, strict=True))
+        for cost, column in zip(at(problem.c, problem.dc), columns, strict=True)
+    ]
+    total = least(y, *rows) + least(d, *sides(problem.cols))
+    return sign * total + at(problem.offset, problem.d_offset)[0]
+
+
+def solver_duals(problem, lam):
+    """HiGHS's own multipliers, or zeros where it finds no optimum."""
+    highs = baseline.new_solver()
+    solved = np.isfinite(baseline.run(highs, problem, lam))
+    return np.array(highs.getSolution().row_dual) if solved else np.zeros(problem.shape[0])
+
+
+def dual_side(problem, found):
+    return found.lower if problem.sense == "min" else found.upper
+
+
+def holds(problem, bound, exact):
+    """Whether a bound on the dual side is true. Python compares a float and a Fraction exactly."""
+    return float(bound) <= exact if problem.sense == "min" else float(bound) >= exact
+
+
+def close(bound, exact, tolerance):
+    if abs(exact) == np.inf:
+        return bound == exact
+    return abs(bound - exact) <= tolerance * max(1, abs(exact))

@@ -130,6 +130,16 @@ class ExactMatrix:
         order = numbered.data.astype(int)
         return ExactMatrix(with_data(numbered, self.rounded.data[order]), self.entries[order])
 
+    def stacked(self, other: ExactMatrix, rows: Mask) -> ExactMatrix:
+        """With these rows of another matrix below."""
+        counts = np.diff(other.rounded.indptr)
+        taken = np.repeat(rows, counts)
+        indices = np.append(self.rounded.indices, other.rounded.indices[taken])
+        starts = np.append(self.rounded.indptr, len(self.entries) + np.cumsum(counts[rows]))
+        shape = len(starts) - 1, self.shape[1]
+        pattern = sparse.csr_array((np.ones(len(indices)), indices, starts), shape)
+        return ExactMatrix.on(pattern, joined(self.entries, other.entries[taken]))
+
     def row_sums(self, terms: Dyadic) -> Dyadic:
         """Each row's sum of ``terms``, of which there is one for each entry."""
         starts, sums = self.rounded.indptr, np.zeros(self.shape[0], object)

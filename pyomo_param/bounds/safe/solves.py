@@ -8,11 +8,13 @@ from pyomo_param.bounds.safe.dyadic import Dyadic
 from pyomo_param.bounds.safe.vertex import Vertex
 from pyomo_param.lp import highs
 from pyomo_param.lp.budget import Budget
+from pyomo_param.lp.problem import Snapshot
 from pyomo_param.lp.standard import StandardLP
+from pyomo_param.lp.tolerances.safe import LARGEST_FOR_SOLVER
 from pyomo_param.lp.types import BASIC, Basis, Vector
 from pyomo_param.trace import auxiliary
 
-_METHODS: tuple[highs.Method, ...] = ("simplex", "primal", "interior")
+_METHODS: tuple[highs.Method, ...] = ("simplex", "primal")
 # HiGHS can cycle on data that span many powers of ten.
 _ITERATIONS_PER_ENTRY = 100
 
@@ -25,7 +27,7 @@ class Optimum(NamedTuple):
 def solve(lp: StandardLP, lam: float, budget: Budget, start: Basis | None = None) -> highs.Answer:
     """The first verdict of a warm solve and of each cold method."""
     snapshot, answer = lp.at(lam), highs.Answer("unknown")
-    if not (np.isfinite(snapshot.A.data).all() and np.isfinite(snapshot.c).all()):
+    if not fit_for_solver(snapshot):
         return answer
     if not lp.n and (snapshot.row_lower <= 0).all() and (snapshot.row_upper >= 0).all():
         return highs.Answer("optimal", lp.slack_basis(), np.zeros(0), np.zeros(lp.m))
@@ -36,6 +38,12 @@ def solve(lp: StandardLP, lam: float, budget: Budget, start: Basis | None = None
         if answer.status != "unknown":
             break
     return answer
+
+
+def fit_for_solver(lp: Snapshot) -> bool:
+    bounds = np.concatenate([lp.row_lower, lp.row_upper, lp.col_lower, lp.col_upper])
+    numbers = np.concatenate([lp.A.data, lp.c, bounds[~np.isinf(bounds)]])
+    return bool((np.abs(numbers) <= LARGEST_FOR_SOLVER).all())
 
 
 def optimum(answer: highs.Answer) -> Optimum | None:

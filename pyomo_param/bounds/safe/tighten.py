@@ -5,6 +5,7 @@ from scipy import sparse
 
 from pyomo_param.bounds.safe.dyadic import Dyadic, choose
 from pyomo_param.bounds.safe.exact_lp import Box
+from pyomo_param.bounds.safe.solves import fit_for_solver
 from pyomo_param.bounds.safe.vertex import Located, Vertex
 from pyomo_param.lp import highs
 from pyomo_param.lp.budget import Budget
@@ -98,6 +99,8 @@ def step_inwards(
 
 
 def _solve(lp: Snapshot, start: Basis, budget: Budget) -> Basis | Status:
+    if not fit_for_solver(lp):
+        return "unknown"
     for basis, limit in zip((start, None), _ITERATIONS_PER_ENTRY, strict=True):
         answer = highs.solve(lp, budget, start=basis, iteration_limit=int(limit * len(start)) + 100)
         if answer.status == "optimal" and answer.basis is not None:

@@ -49,6 +49,16 @@ def prove(window: Window, candidate: Candidate, implied: bool, budget: Budget) -
     return Segment(window.centre, window.half, value, candidate.ray)
 
 
+def crossing(window: Window) -> Segment | None:
+    """A proof of infeasibility from two limits that have crossed at the window's centre."""
+    limits = window.limits
+    excess = (limits.lower - limits.upper)[limits.has_lower & limits.has_upper]
+    at_centre = excess[:, 0].lowest()
+    if not (at_centre > 0).any():
+        return None
+    return Segment(window.centre, window.half, excess[at_centre.argmax()], ray=True)
+
+
 def _loss(value: Ball | Failure, hope: float) -> float:
     return np.inf if isinstance(value, Failure) else float(hope - value[0].lowest())
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from pyomo_param.bounds.safe import solves
 from pyomo_param.bounds.safe.along.path import Candidate, from_basis
-from pyomo_param.bounds.safe.along.proof import prove
+from pyomo_param.bounds.safe.along.proof import crossing, prove
 from pyomo_param.bounds.safe.along.segment import Segment
 from pyomo_param.bounds.safe.along.steady import steady_bound
 from pyomo_param.bounds.safe.along.window import Lines
@@ -95,18 +95,23 @@ class PieceProver:
             sources.append(("solve", next(iter(bases), None)))
         sources.append(("basis", self.family.form.lp.slack_basis()))
         for number, (source, basis) in enumerate(sources if thorough else sources[:1]):
-            candidate = None
-            for implied in (True, False):
+            for implied in (True, False) if source == "basis" else (True,):
                 if (key := (part, number, implied)) not in self._proofs:
-                    window = self._lines.window(part.start, part.end)
-                    candidate = candidate or self._candidate(source, basis, window.centre, budget)
-                    proof = prove(window, candidate, implied, budget) if candidate else None
+                    proof = self._prove(part, source, basis, implied, budget)
                     _stop_if_interrupted(budget)
-                    proof = proof or Failure.at("singular" if source == "basis" else "solver")
-                    if isinstance(proof, Failure):
-                        proof = in_primal_order((self._lines.m, self._lines.n), proof)
                     self._proofs[key] = proof
                 yield self._proofs[key]
+
+    def _prove(
+        self, part: Part, source: Source, basis: Basis | None, implied: bool, budget: Budget
+    ) -> Segment | Failure:
+        window, shape = self._lines.window(part.start, part.end), (self._lines.m, self._lines.n)
+        if source != "basis" and (crossed := crossing(window)):
+            return crossed
+        if not (candidate := self._candidate(source, basis, window.centre, budget)):
+            return Failure.at("singular" if source == "basis" else "solver")
+        proof = prove(window, candidate, implied, budget)
+        return in_primal_order(shape, proof) if isinstance(proof, Failure) else proof
 
     def _candidate(
         self, source: Source, basis: Basis | None, lam: float, budget: Budget

@@ -8,10 +8,9 @@ constant it is affine in λ, so exact signs at both ends hold in between.
 from fractions import Fraction
 
 import numpy as np
-from scipy import sparse
 
 from pyomo_param.bounds.safe.dual import general_form, multiplier_box
-from pyomo_param.bounds.safe.dyadic import Dyadic, ExactMatrix, choose, joined
+from pyomo_param.bounds.safe.dyadic import Dyadic, choose, joined
 from pyomo_param.bounds.safe.exact_lp import Box, Family
 from pyomo_param.bounds.safe.feasible import Enclosure, Failure, feasible_near
 from pyomo_param.bounds.safe.vertex import Vertex
@@ -34,9 +33,7 @@ def steady_bound(
     own, again = first.A.transposed, second.A.transposed
     changes = Dyadic(np.abs((own.entries - again.entries).ints))
     moves = (own.row_sums(changes).ints != 0) | ((first.c - second.c).ints != 0)
-    repeated, entries = np.flatnonzero(moves), np.repeat(moves, np.diff(own.rounded.indptr))
-    pattern = sparse.vstack([own.rounded, again.rounded[repeated]], format="csr")
-    M = ExactMatrix.on(pattern, joined(own.entries, again.entries[entries]))
+    repeated, M = np.flatnonzero(moves), own.stacked(again, moves)
     signs, limits = multiplier_box(first, box), joined(Dyadic.zeros(m), first.c, second.c[repeated])
     k = np.append(np.arange(m + n), m + repeated)
     vertex = Vertex(np.append(np.roll(basis == BASIC, m), np.zeros(len(repeated), bool)), limits)
