@@ -18,7 +18,6 @@ from pyomo_param.basis.warm.checks import Trail
 from pyomo_param.basis.warm.decompositions import DECOMPOSITIONS, Inaccurate
 from pyomo_param.basis.warm.woodbury import (
     Path,
-    balancing,
     powers,
     realise,
     refined,
@@ -148,13 +147,11 @@ def _paths(factored: Factored, method: str, whole: bool) -> list[Path]:
         basic = factored.primal.unknowns
         seen = (np.array([lp.c[basic], lp.dc[basic]]) @ primal.response).any(axis=0)
         primal = primal.only(relevant(primal.S, primal.source.any(axis=1), seen))
-    scale = balancing(primal.S)
-    primal = primal.scaled(scale)
     decomposition = DECOMPOSITIONS[method](primal.S)
     paths = [Path(side, primal, decomposition)]
     if whole:
         side = dual_side(factored)
-        paths.append(Path(side, realise(side, Vt, U).scaled(1 / scale), decomposition.transposed()))
+        paths.append(Path(side, realise(side, Vt, U), decomposition.transposed()))
     return paths
 
 

@@ -5,7 +5,8 @@ Woodbury's identity then leaves the k × k matrix S = V·K⁻¹·U:
 
     v(δ) = v₀ + δ·v₁ + δ²·v₂ − δ·K⁻¹U·z,  where  (I + δS)z = V·(v₀ + δ·v₁ + δ²·v₂).
 
-The dual side is the same with U and V exchanged, and Sᵀ.
+The dual side is the same with U and V exchanged, and Sᵀ. S is not balanced: it is often nearly
+triangular, and balancing such a matrix scales z so unevenly that its small entries are lost.
 """
 
 from __future__ import annotations
@@ -14,7 +15,6 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg
 
 from pyomo_param.basis.factor import Factored
 from pyomo_param.basis.sides import Side
@@ -70,11 +70,6 @@ class Realisation(NamedTuple):
         S = self.S[kept][:, kept]
         return Realisation(self.polynomial, self.response[:, kept], S, self.source[kept])
 
-    def scaled(self, scale: Vector) -> Realisation:
-        """The same function, with z divided by ``scale``."""
-        S, source = self.S * scale / scale[:, None], self.source / scale[:, None]
-        return Realisation(self.polynomial, self.response * scale, S, source)
-
 
 def realise(side: Side, U: Matrix, Vt: Matrix) -> Realisation:
     system = side.system
@@ -93,11 +88,6 @@ def realise(side: Side, U: Matrix, Vt: Matrix) -> Realisation:
     if not np.isfinite(S).all():
         raise Inaccurate("the basis is too close to singular")
     return Realisation(polynomial, response, S, V @ polynomial[system.unknowns[used]])
-
-
-def balancing(S: Matrix) -> Vector:
-    """Powers of two that even out the rows and columns of S, whose rounding is normwise."""
-    return np.asarray(linalg.lapack.dgebal(S, scale=1)[3]) if len(S) else np.zeros(0)
 
 
 def relevant(S: Matrix, fed: Mask, seen: Mask) -> Indices:
