@@ -103,6 +103,11 @@ class BasisAnalysis(ScalarBlock):
         at = self._where(model)
         reading = read_model(model, interval or (at, at), param, relax)
         problem = reading.problem
+        if not reading.variables:
+            raise ParamError(
+                f"the model {model.name} has no basis: every variable in its objective and "
+                "constraints is fixed. Unfix one, or read its objective with value()."
+            )
         if param is not None and not problem.depends_on_lambda():
             raise ParamError(
                 f"the Param {param.name} reaches nothing: no active constraint, objective or bound "

@@ -150,7 +150,7 @@ def constraint_line(solved: Solved, i: int, budget: Budget) -> ConstraintLine:
     k, bounds = len(solved.variables) + i, optimum.tableau.lp.bounds
     bound = getattr(bounds, ranging.chosen_bound(optimum, i))[k] * optimum.units[k]
     activity, rhs = (ranging.plus(v, solved.constants[i]) for v in (optimum.values[k], bound))
-    found = _or_unknown(
+    found: ranging.RhsRange = _or_unknown(
         lambda: rhs_range(solved, i, None, budget), ranging.RhsRange(rhs, unknown, unknown)
     )
     return ConstraintLine(

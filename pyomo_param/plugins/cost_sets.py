@@ -22,7 +22,7 @@ class Costs:
     _set: sets.CostSet
 
     def __init__(self, variables: Any) -> None:
-        members = []
+        members: list[Any] = []
         for var in flattened(variables):
             if not (isinstance(var, str) or (isinstance(var, ComponentBase) and var.ctype is Var)):
                 raise ParamError(

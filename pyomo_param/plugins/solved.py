@@ -91,7 +91,7 @@ def body_constants(reading: Reading, at: float) -> Vector:
     """How far each row's bounds, as Pyomo gives them now, are from those of the arrays."""
     lower, upper = reading.problem.rows.at(at)
     constants = np.zeros(len(lower))
-    for i in np.flatnonzero(np.isfinite(lower) | np.isfinite(upper)):
+    for i in np.flatnonzero(np.isfinite(lower) | np.isfinite(upper)).tolist():
         row = reading.constraints[i]
         constants[i] = row.ub - upper[i] if upper[i] < np.inf else row.lb - lower[i]
     return constants

@@ -134,7 +134,7 @@ def test_a_model_can_be_copied_after_a_solved_component_is_deleted(caplog):
     assert not caplog.records
     m.second = pyo.Constraint(expr=m.y <= 1)
     for stranger in (m.second, row):
-        with pytest.raises(pp.ParamError, match="solved model|not a constraint of the problem"):
+        with pytest.raises(pp.ParamError, match=r"solved model|not a constraint of the problem"):
             m.analysis.rhs_range(stranger)
 
 
@@ -220,6 +220,11 @@ def unreached(m):
     m.second.solve()
 
 
+def all_fixed(m):
+    m.gen.fix(2)
+    m.analysis.solve()
+
+
 def added_later(m):
     m.late = pyo.Var()
     m.analysis.necessarily_optimal(pp.Box(m.late, 0, 1))
@@ -232,6 +237,7 @@ def added_later(m):
         (lambda m: pp.BasisAnalysis((0, 1), at=2), "at = 2.0 is outside"),
         (lambda m: pp.BasisAnalysis().solve(), "in no model"),
         (outside, "lam is 7, which is outside"),
+        (all_fixed, "every variable .* is fixed"),
         (unreached, "other reaches nothing"),
         (added_later, "late is not a variable of the problem"),
         (lambda m: solved(plain()).analysis.evaluate([0]), "λ reaches nothing"),

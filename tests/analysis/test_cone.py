@@ -308,7 +308,7 @@ def test_work_beyond_a_stated_size_is_refused_at_once(monkeypatch):
         with pytest.raises(pp.ParamError, match=r'vertices.*Use method="lp"'):
             m.analysis.necessarily_optimal(costs, "vertices")
     monkeypatch.setattr(region, "LARGEST_CONE", 100)
-    with pytest.raises(pp.ParamError, match="40 × 40.*necessarily_optimal"):
+    with pytest.raises(pp.ParamError, match=r"40 × 40.*necessarily_optimal"):
         m.analysis.cone()
 
 

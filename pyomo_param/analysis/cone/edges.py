@@ -45,7 +45,8 @@ class Edges:
     def direction(self, edge: int) -> Vector:
         tableau, entries, signs, _ = self.cone
         weights = self.mixes[[edge]].toarray()[0, : self.size]
-        return tableau.follow(np.bincount(entries, weights * signs, len(tableau.basis)))
+        moves = np.bincount(entries, weights * signs, len(tableau.basis))
+        return tableau.follow(np.asarray(moves, float))
 
     def cut(self, direction: Vector) -> Mask:
         """Cut with a bound that forbids a direction. Returns the edges kept; new ones follow them."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from pyomo_param.analysis.cone.edges import Edges, TooManyEdges
 from pyomo_param.analysis.cone.outer import Outer, side_of
-from pyomo_param.analysis.cone.region import Better, Gains, Region
+from pyomo_param.analysis.cone.region import MOST_SOLVES, Better, Gains, Region
 from pyomo_param.analysis.cone.sets import BoxSet, CostSet
 from pyomo_param.analysis.cone.sums import NotProved, by_sums
 from pyomo_param.analysis.cone.vertices import MOST_VERTICES, most_vertices, vertices
@@ -18,6 +18,8 @@ from pyomo_param.lp.types import Vector
 
 # A forbidden edge that would gain points to costs worth a solve. This many such hints are tried.
 HINTS_TRIED = 2
+# A box around a polytope takes two LPs a cost and clears most rows, so it pays beyond this many.
+ROWS_PER_COST = 4
 
 
 def by_rows(region: Region, costs: CostSet) -> Better | None:
@@ -52,7 +54,8 @@ def _along_edges(region: Region, costs: CostSet) -> Better | None:
     while True:
         rows = np.flatnonzero(doubtful)
         gains = edges.gains(rows)
-        if hull is None and np.count_nonzero(np.diff(gains.slopes.indptr)) > 4 * len(costs.centre):
+        wanted = len(maximisers) + np.count_nonzero(np.diff(gains.slopes.indptr))
+        if hull is None and wanted > ROWS_PER_COST * len(costs.centre):
             hull = costs.hull(budget)
         threats = _threats(gains, costs, hull)
         doubtful[rows[threats <= 0]] = False
@@ -62,6 +65,8 @@ def _along_edges(region: Region, costs: CostSet) -> Better | None:
             slope = own.slopes.toarray()[0]
             key = (slope / np.abs(slope).max()).tobytes()
             if key not in maximisers:
+                if len(maximisers) > edges.size + MOST_SOLVES:
+                    raise TooManyEdges
                 maximisers[key] = costs.maximiser(slope, budget)
             if own.clear(maximisers[key][None]) > 0:
                 break

@@ -19,7 +19,7 @@ from pyomo_param.analysis.resolve import Undecided, optimise, require_time
 from pyomo_param.basis.unfold import plain
 from pyomo_param.lp.budget import Budget
 from pyomo_param.lp.tolerances.analysis import TIE
-from pyomo_param.lp.types import AT_LOWER, BASIC, Indices, Vector
+from pyomo_param.lp.types import AT_LOWER, BASIC, Basis, Indices, Vector
 
 # A box on which the solution is optimal is enlarged this many times, until it no longer is.
 GROWTH = 100.0
@@ -56,7 +56,7 @@ def possibly(optimum: Optimum, columns: Indices, costs: CostSet, budget: Budget)
     links = sparse.hstack([(region.to_tableau @ costs.axes).T, -costs.H.T])
     A = sparse.vstack([sparse.hstack([lp.A, sparse.csc_array((lp.m, p))]), links], format="csc")
 
-    def widened(stacked: Vector, weights: float, rows: float) -> Vector:
+    def widened(stacked: Vector | Basis, weights: float, rows: float) -> Vector:
         return np.concatenate([stacked[:n], np.full(p, weights), stacked[n:], np.full(d, rows)])
 
     both = plain(np.append(lp.c, costs.h), A, widened(lower, 0, 0), widened(upper, np.inf, 0))
@@ -122,7 +122,7 @@ def tolerance(optimum: Optimum, columns: Indices, box: BoxSet, budget: Budget) -
 
 def _from_above(region: Region, box: BoxSet, least: float) -> float:
     """Shrink the box to the ratio of each direction that gains in it, until none does."""
-    if not any(_can_move(region, j) for j in box.free):
+    if not any(_can_move(region, j) for j in box.free.tolist()):
         return np.inf
     factor, beaten = max(least, 1.0), False
     while True:

@@ -145,8 +145,9 @@ def _paths(factored: Factored, method: str, whole: bool) -> list[Path]:
     primal = realise(side, U, Vt)
     if not whole:
         basic = factored.primal.unknowns
-        seen = (np.array([lp.c[basic], lp.dc[basic]]) @ primal.response).any(axis=0)
-        primal = primal.only(relevant(primal.S, primal.source.any(axis=1), seen))
+        weights = np.array([lp.c[basic], lp.dc[basic]]) @ primal.response
+        fed, seen = np.abs(primal.source).sum(axis=1) > 0, np.abs(weights).sum(axis=0) > 0
+        primal = primal.only(relevant(primal.S, fed, seen))
     decomposition = DECOMPOSITIONS[method](primal.S)
     paths = [Path(side, primal, decomposition)]
     if whole:
@@ -203,7 +204,7 @@ def _one_point(start: Start, lam: float, checks: bool) -> tuple[float, bool, boo
         return np.nan, False, False, False
     primal = primal_side(factored)
     x = _solved(primal)
-    value = affine(lp.c, lp.dc, lam) @ x.values[: lp.n] + lp.offset + lam * lp.d_offset
+    value = float(affine(lp.c, lp.dc, lam) @ x.values[: lp.n]) + lp.offset + lam * lp.d_offset
     if not (checks and sides.holds(primal, x)):
         return value, True, False, False
     dual = dual_side(factored)
