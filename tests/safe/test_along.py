@@ -9,6 +9,7 @@ import pytest
 
 import pyomo_param as pp
 from pyomo_param.basis.compact import pack
+from pyomo_param.bounds.safe.along.window import Window
 from pyomo_param.curve.safe_bound import safe_bound
 from pyomo_param.lp.standard import standardise
 from pyomo_param.lp.types import AT_LOWER, BASIC
@@ -101,6 +102,17 @@ def test_toys_with_free_variables(number):
 def traced(c, A, rows, cols, interval, **more):
     problem = pp.from_arrays(c, A, row_bounds=rows, col_bounds=cols, interval=interval, **more)
     return pp.value_curve(problem).safe_bound()
+
+
+@pytest.mark.parametrize("cost", [1, -1])
+def test_a_series_that_is_cut_short_misses_an_equality_and_pays_for_it(cost, monkeypatch):
+    # min ±x with λx = 1 and x free. The multiplier ±1/λ is replaced by a tangent.
+    monkeypatch.setattr("pyomo_param.bounds.safe.along.path.LONGEST_SERIES", 2)
+    A, dA = [[0, 0], [1, -1]], [[0, 1], [0, 0]]
+    bound = traced([cost, 0], A, ([1, 0], [1, 0]), (-INF, INF), (2, 3), dA=dA)
+    monkeypatch.setattr(Window, "implied_limits", lambda window, cut: window.limits)
+    for lam in np.linspace(2, 3, 9):
+        assert cost / lam - 0.01 < bound(lam, solve=False) <= cost / Fraction(lam)
 
 
 def test_a_ray_of_zero_cost_that_turns_with_lambda():

@@ -15,11 +15,12 @@ from pyomo_param.bounds.safe.along.equalities import correction
 from pyomo_param.bounds.safe.along.segment import Segment, controls
 from pyomo_param.bounds.safe.along.window import Lines
 from pyomo_param.bounds.safe.balls import Ball, product, rounded_down
-from pyomo_param.bounds.safe.dyadic import Dyadic
-from pyomo_param.bounds.safe.exact_lp import Family
-from pyomo_param.bounds.safe.feasible import Failure
+from pyomo_param.bounds.safe.dyadic import Dyadic, ExactMatrix
+from pyomo_param.bounds.safe.exact_lp import Box, Family
+from pyomo_param.bounds.safe.feasible import Failure, check
 from pyomo_param.bounds.safe.implied import fix_forced, implied_bounds
 from pyomo_param.bounds.safe.kernel import kernel_of
+from pyomo_param.bounds.safe.vertex import Vertex, locate
 from pyomo_param.lp.budget import Budget
 from pyomo_param.lp.standard import standardise
 from tests.random_lps import exact_value
@@ -124,6 +125,16 @@ def test_the_norm_of_an_inverse(rounding, flipped):
     norm, factors = abs(inverse_in_fractions(exact(K))).sum(axis=1).max(), kernel(K, flipped)
     assert norm <= inverse.from_factors(factors) < 100 * norm
     assert norm <= inverse.from_inverse(factors, Budget()) < 3 * norm
+
+
+@pytest.mark.parametrize("tilt", [-(2.0**-200), 0, 2.0**-200])
+def test_a_slack_below_any_enclosure_gets_its_exact_sign(tilt):
+    # At 3p = 3q = 1, is 3p + tilt·q ≤ 1?
+    pattern = sparse.csr_array([[3.0, 0], [0, 3], [3, 1]])
+    M, ones = ExactMatrix.on(pattern, Dyadic.of([3, 3, 3, tilt])), Dyadic.of(np.ones(5))
+    point = locate(M, Vertex(np.array([0, 0, 1, 1, 0], bool), ones))
+    found = check(point, Box(ones, ones, np.zeros(5, bool), np.ones(5, bool)), 1e3, Budget())
+    assert isinstance(found, Failure) == (tilt > 0)
 
 
 def test_a_singular_matrix_is_not_proved_regular():

@@ -126,7 +126,9 @@ class ExactMatrix:
 
     @cached_property
     def transposed(self) -> ExactMatrix:
-        numbered = sparse.csr_array(with_data(self.rounded, np.arange(len(self.entries)) + 0.0).T)
+        numbered = sparse.csr_array(
+            with_data(self.rounded, np.arange(len(self.entries), dtype=float)).T
+        )
         order = numbered.data.astype(int)
         return ExactMatrix(with_data(numbered, self.rounded.data[order]), self.entries[order])
 
