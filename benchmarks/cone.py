@@ -1,4 +1,4 @@
-"""The three tests of necessary optimality, side by side, at the sizes of Gao and Inuiguchi's Table 1.
+"""The three tests of necessary optimality, at the sizes of Gao and Inuiguchi's Table 1.
 
     python -m benchmarks.cone
 

@@ -117,7 +117,7 @@ class _Row:
         self.on_bound = not (tableau.may_rise if outward > 0 else tableau.may_fall)[k]
 
     def slope(self, sign: float) -> tuple[float, Callable[[], float]]:
-        """The least cost of a direction that follows the bound, and a way to find how far it holds."""
+        """The least cost of a direction that follows the bound, and a way to find its end."""
         tableau, k = self.tableau, self.k
         if sign == self.loosening and not (self.on_bound and tableau.prices[k]):
             return 0.0, lambda: sign * np.inf
@@ -177,7 +177,7 @@ def _cheapest(
     """The optimum over directions with a bound of entry k moved to ``sign``; None if none can."""
     tableau, latest = optimum.tableau, optimum.latest_basis
     if best := attempt(lp, latest, budget, "simplex"):
-        # What one row of an unbuilt plant took thousands of pivots to reach, the next one needs too.
+        # The rows of an unbuilt plant all need the same thousands of pivots.
         if not (tableau.may_rise[k] and tableau.may_fall[k]):
             latest[:] = best.basis
         return best

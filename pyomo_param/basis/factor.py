@@ -22,7 +22,7 @@ class SingularBasis(Exception):
 
 
 class System(NamedTuple):
-    """Rows ``equations`` of (matrix + δ·slope)·v are given; entries ``unknowns`` of v are sought."""
+    """Rows ``equations`` of (matrix + δ·slope)·v are given; ``unknowns`` of v are sought."""
 
     matrix: Sparse
     slope: Sparse

@@ -234,7 +234,7 @@ class BasisAnalysis(ScalarBlock):
             return each(solved.rows(constraint), of)
 
     def report(self, *components: Any) -> Report:
-        """Values, prices and ranges: of everything, or of these variables, constraints and blocks."""
+        """Values, prices and ranges: of all, or of these variables, constraints and blocks."""
         solved = self._solved
         columns, rows = self._chosen(components)
         with interruptible() as budget, progress_bar("Ranging", None) as advance:
@@ -260,7 +260,7 @@ class BasisAnalysis(ScalarBlock):
         return cone_matrix(self._solved.optimum)
 
     def tolerance(self, box: Box, *, time_limit: float | None = None) -> float:
-        """How many times its size the box can be, about its centre, with the solution optimal in it.
+        """How far the box can be scaled about its centre, with the solution optimal all over it.
 
         The solution is optimal on the box itself if this is 1 or more. It is negative if the
         solution is not even optimal at the centre. At a limit on work it is a lower bound, with a
@@ -278,8 +278,8 @@ class BasisAnalysis(ScalarBlock):
     ) -> Verdict:
         """Whether the solution is optimal for every cost vector of a Box or a Polytope.
 
-        If not, the verdict's ``solution`` is strictly better at its ``witness``. ``method`` is "lp",
-        "outer" or "vertices".
+        If not, the verdict's ``solution`` is strictly better at its ``witness``. ``method`` is
+        "lp", "outer" or "vertices".
         """
         self._columns(costs)
         if as_choice(method, "method", CONE_METHODS) == "vertices":
@@ -384,7 +384,7 @@ class BasisAnalysis(ScalarBlock):
         for var in costs.variables:
             if (found := solved.columns(var)).indexed:
                 raise ParamError(
-                    f"{var!r} names an indexed variable. Pass the Var itself, or its members' names."
+                    f"{var!r} names an indexed variable. Pass the Var, or its members' names."
                 )
             columns.append(found.positions[None])
         return np.array([-1 if j is None else j for j in columns])

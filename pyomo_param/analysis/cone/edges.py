@@ -49,7 +49,7 @@ class Edges:
         return tableau.follow(np.asarray(moves, float))
 
     def cut(self, direction: Vector) -> Mask:
-        """Cut with a bound that forbids a direction. Returns the edges kept; new ones follow them."""
+        """Cut with a bound that forbids a direction. Returns the edges kept; new ones follow."""
         tableau, entries, signs, _ = self.cone
         blockers = tableau.blockers(direction)
         self.cuts += 1

@@ -1,4 +1,4 @@
-"""Three ways to find a cost vector of a set at which the solution is beaten, or that none exists."""
+"""Three ways to find a cost vector of a set that beats the solution, or that none does."""
 
 from collections.abc import Callable
 from contextlib import suppress

@@ -88,7 +88,7 @@ class Outer:
         return first[crossing], second[crossing], along[crossing]
 
     def _paired(self, start: int, others: Indices) -> tuple[Matrix, Matrix, Mask]:
-        """The same at a degenerate vertex: an edge joins two that alone lie on their common rows."""
+        """The same at a degenerate vertex: two that alone lie on their common rows are joined."""
         own, d = self.tight[start], self.vertices.shape[1]
         on_own = self.tight[:, own]
         close = on_own.sum(axis=1) >= d - 1

@@ -1,4 +1,4 @@
-"""The picture of two uncertain costs: the cost set, and the region where the solution is optimal."""
+"""The picture of two uncertain costs: their set, and where the solution is optimal."""
 
 from collections.abc import Sequence
 from typing import Any

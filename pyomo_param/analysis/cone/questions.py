@@ -94,7 +94,7 @@ def find_necessarily(optimum: Optimum, columns: Indices, costs: CostSet, budget:
 
 
 def tolerance(optimum: Optimum, columns: Indices, box: BoxSet, budget: Budget) -> float:
-    """Theorem 2.6 over the solution's true edges: the least of −M_k·centre / (|M_k|·half-widths)."""
+    """Theorem 2.6 over the true edges: the least of −M_k·centre / (|M_k|·half-widths)."""
     region = Region(optimum, columns, budget)
     if beaten := region.better(box.centre):
         ratios = _ratios(region.cone.gains, box)

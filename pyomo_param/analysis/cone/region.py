@@ -102,7 +102,7 @@ def cone_matrix(optimum: Optimum) -> Matrix:
 
 
 class Region:
-    """For the costs of ``columns``, with all others as they are. A fixed variable's column is −1."""
+    """For the costs of ``columns``, with the rest as they are. A fixed variable's column is −1."""
 
     def __init__(self, optimum: Optimum, columns: Indices, budget: Budget) -> None:
         self.optimum, self.tableau, self.budget = optimum, optimum.tableau, budget
@@ -126,7 +126,7 @@ class Region:
         return covered
 
     def better(self, costs: Vector) -> Better | None:
-        """What beats the solution at these costs. If nothing does, a basis that proves it is kept."""
+        """What beats the solution at these costs. If nothing does, the proof's basis is kept."""
         require_time(self.budget)
         if self.covers(costs[None])[0]:
             return None
@@ -142,7 +142,7 @@ class Region:
         return found
 
     def solve(self, costs: Vector, start: Basis) -> Tableau | Better | None:
-        """A basis of the solution that is optimal at these costs, or what beats it; None at a tie."""
+        """A basis of the solution optimal at these costs, or what beats it; None at a tie."""
         self.solves += 1
         if self.solves > MOST_SOLVES:
             raise Undecided(f"the limit of {MOST_SOLVES:,} solves at cost vectors was reached")

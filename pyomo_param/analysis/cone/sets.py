@@ -142,7 +142,7 @@ def _empty() -> ParamError:
 
 
 def _typical_sizes(G: Matrix, g: Vector) -> Vector:
-    """For each cost, a power of two near the middle one of the values at which rows cut its axis."""
+    """For each cost, a power of two near the median of the values at which rows cut its axis."""
     sizes = np.ones(G.shape[1])
     for j, column in enumerate(G.T):
         cutting = (column != 0) & (g != 0)
