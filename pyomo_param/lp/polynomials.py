@@ -37,6 +37,11 @@ def bernstein(coefficients: Any) -> Any:
     return _to_bernstein(len(coefficients)) @ coefficients
 
 
+def from_bernstein(control: Vector) -> Vector:
+    size = len(control)
+    return np.asarray(_binomials(size)[-1] * [np.diff(control, k)[0] for k in range(size)])
+
+
 def powers(t: float, size: int) -> Vector:
     return np.asarray(t ** np.arange(size, dtype=float))
 
