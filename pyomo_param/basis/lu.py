@@ -57,7 +57,9 @@ def factorise(graph: Graph, basis: Basis, n: int, lam: float) -> Factors:
     outcome = _OUT_OF_ROOM if _sparsest_first(active, count, n, cols[peeled:]) else _SINGULAR
     while outcome == _OUT_OF_ROOM:
         room = 4 * room + k
-        outcome, steps = _eliminate(graph, basis, lam, count.copy(), peeled, rows, cols, pivots, room)
+        outcome, steps = _eliminate(
+            graph, basis, lam, count.copy(), peeled, rows, cols, pivots, room
+        )
     return Factors(outcome == _DONE, rows, cols, pivots, steps)
 
 

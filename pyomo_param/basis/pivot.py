@@ -25,7 +25,14 @@ _CORRECTIONS = 12
 
 @kernel
 def pivot(
-    lp: Arrays, basis: Basis, lam: float, system: System, along: Path, t: float, entry: int, side: int
+    lp: Arrays,
+    basis: Basis,
+    lam: float,
+    system: System,
+    along: Path,
+    t: float,
+    entry: int,
+    side: int,
 ) -> Basis:
     """The next basis, which is empty if no pivot mends the failure at t.
 

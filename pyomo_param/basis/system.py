@@ -57,7 +57,18 @@ def system_of(lp: Arrays, basis: Basis, lam: float, factors: Factors, sign: floa
             constant[0, j] = moved(constant[0, j], constant[1, j], lam)
     matrix, solved, rest = _lines(lp, lam, unknowns, given[:count])
     return System(
-        sign, first, last, matrix, solved, rest, slope, unknowns, equations, factors, constant, bounds
+        sign,
+        first,
+        last,
+        matrix,
+        solved,
+        rest,
+        slope,
+        unknowns,
+        equations,
+        factors,
+        constant,
+        bounds,
     )
 
 

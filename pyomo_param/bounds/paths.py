@@ -93,7 +93,9 @@ def _priced(missed: Matrix, terms: Matrix, norm: float, prices: Vector) -> float
     Infinite if one is more than the tracer would allow.
     """
     relative, floor, cap, cap_relative = STRICTNESS[-1]
-    if not (missed <= np.minimum(relative * terms + floor * norm, cap + cap_relative * terms)).all():
+    if not (
+        missed <= np.minimum(relative * terms + floor * norm, cap + cap_relative * terms)
+    ).all():
         return np.inf
     worst = float((missed - _noise(terms, norm)).max(initial=0.0))
     return _largest((missed + VALUE_ROUNDING * terms) @ prices) + worst * _largest(prices)

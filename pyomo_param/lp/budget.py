@@ -19,9 +19,14 @@ class Budget:
         self.started = time.monotonic()
         self.seconds = math.inf if seconds is None else seconds
         self.interrupted = False
+        self.waited = 0.0  # for the compiler
 
     def elapsed(self) -> float:
         return time.monotonic() - self.started
+
+    def worked(self) -> float:
+        """A clock for measuring what work costs."""
+        return self.elapsed() - self.waited
 
     def remaining(self) -> float:
         return 0.0 if self.interrupted else max(0.0, self.seconds - self.elapsed())

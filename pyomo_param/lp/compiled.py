@@ -66,8 +66,10 @@ class Compiled:
             self._compiler.start()
             notice.start()
         reserve = budget.seconds / 2 if small and budget.seconds < np.inf else 0.0
+        began = budget.elapsed()
         while self._compiler.is_alive() and budget.remaining() > reserve:
             self._compiler.join(_POLL)
+        budget.waited += budget.elapsed() - began
         notice.cancel()
 
     def compile(self, *sample: Any) -> None:
@@ -84,9 +86,9 @@ class Compiled:
             return plain(*arguments), sources
 
         try:
-            both = numba.njit(entry, cache=True)
+            both = numba.njit(entry, cache=True, nogil=True)
         except RuntimeError:  # there is no folder that it may write to
-            both = numba.njit(entry)
+            both = numba.njit(entry, nogil=True)
         both(*sample)
         self.fast = lambda *arguments: both(*arguments)[0]
 

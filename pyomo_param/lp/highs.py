@@ -47,6 +47,7 @@ def solve(
     start: Basis | None = None,
     method: Method = "simplex",
     iteration_limit: int | None = None,
+    seconds: float = np.inf,
 ) -> Answer:
     """Minimise ``lp``, warm if given a ``start``. Any failure or limit gives "unknown"."""
     m, n = lp.A.shape
@@ -56,7 +57,7 @@ def solve(
         primal_feasibility_tolerance=SOLVER_FEASIBILITY,
         dual_feasibility_tolerance=SOLVER_FEASIBILITY,
         infinite_bound=np.inf,
-        time_limit=budget.remaining(),
+        time_limit=min(budget.remaining(), seconds),
         simplex_iteration_limit=_NO_LIMIT if iteration_limit is None else iteration_limit,
         # Steepest-edge weights cost more to set up than a warm solve saves with them.
         simplex_dual_edge_weight_strategy=_DEFAULT_PRICING if start is None else _DEVEX,

@@ -171,7 +171,9 @@ def where_nonnegative(*polynomials: Vector) -> list[Interval]:
         if p[0] - variation < 0:
             varying.append(p)
     cuts = sorted({0.0, 1.0, *(t for p in varying for t in crossings(p))})
-    return [(s, t) for s, t in pairwise(cuts) if all(evaluate(p, (s + t) / 2) >= 0 for p in varying)]
+    return [
+        (s, t) for s, t in pairwise(cuts) if all(evaluate(p, (s + t) / 2) >= 0 for p in varying)
+    ]
 
 
 def least(coefficients: Vector) -> tuple[float, float]:

@@ -170,7 +170,9 @@ def standardise(problem: ParametricLP) -> Standardised:
         minimum.offset / value_scale,
         minimum.d_offset / value_scale,
     )
-    return Standardised(problem, lp, kept, row_scale, col_scale, value_scale, lower_rows, upper_rows)
+    return Standardised(
+        problem, lp, kept, row_scale, col_scale, value_scale, lower_rows, upper_rows
+    )
 
 
 def fold_rows(problem: ParametricLP) -> tuple[Bounds, Indices, Folded, Folded]:

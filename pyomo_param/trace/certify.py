@@ -49,7 +49,13 @@ class Reach(NamedTuple):
 
 
 def certify(
-    lp: Arrays, basis: Basis, lam: float, limit: float, level: int, accuracy: Accuracy, budget: Budget
+    lp: Arrays,
+    basis: Basis,
+    lam: float,
+    limit: float,
+    level: int,
+    accuracy: Accuracy,
+    budget: Budget,
 ) -> Reach | None:
     """Follow a basis from λ towards ``limit``, or check it at λ alone if the two are equal.
 
@@ -81,7 +87,10 @@ def _certify(
 
     urgency = max(x_urgency, y_urgency)
     horizon = distance if urgency * distance <= HORIZON else HORIZON / urgency
-    step, rough = direction * (NEAR_UNDERFLOW if violated else horizon), lp.offset + lam * lp.d_offset
+    step, rough = (
+        direction * (NEAR_UNDERFLOW if violated else horizon),
+        lp.offset + lam * lp.d_offset,
+    )
     for j in range(lp.n):
         rough += systems[1].constant[0, j] * x.z[j]
     affordable = TRUNCATION_VALUE_SHARE * max(absolute, relative * abs(rough))
@@ -121,12 +130,18 @@ def _certify(
         if end == lam:
             return (lam, following, empty, 0.0, 0.0, 0.0, np.inf, False, empty, empty)
     value = lagrangian(lp, lam, systems[0], systems[1], paths[0], paths[1], t)
-    error, magnitude, violation = value_error(lp, lam, systems[0], systems[1], paths[0], paths[1], t)
+    error, magnitude, violation = value_error(
+        lp, lam, systems[0], systems[1], paths[0], paths[1], t
+    )
     if not error + largest(value) < np.inf or (distance and end == lam):
         return failure
     truncated = failing == NONE and end != limit and (reach < 1 or t < 1)
     pole = lam + step * pole if step else np.inf
     return (end, following, value, error, magnitude, violation, pole, truncated, x.z, y.z)
+
+
+def is_compiled() -> bool:
+    return _compiled.fast is not None
 
 
 _compiled = Compiled(_certify)

@@ -9,6 +9,7 @@ import numpy as np
 from pyomo_param.basis.arrays import flatten
 from pyomo_param.lp import highs
 from pyomo_param.lp.budget import Budget
+from pyomo_param.lp.pace import Pace
 from pyomo_param.lp.standard import StandardLP
 from pyomo_param.lp.tolerances import STRICTNESS
 from pyomo_param.lp.types import Basis, Status
@@ -16,10 +17,6 @@ from pyomo_param.trace.certify import Accuracy, Reach
 from pyomo_param.trace.walk import settle
 
 REMEMBERED_BASES = 64
-# A warm solve may take this many iterations, plus twice those of a cold one.
-WARM_ITERATIONS = 200
-_COLD_METHODS: tuple[highs.Method, ...] = ("simplex", "primal", "interior")
-
 
 # The value at one point has no series to cut off, and an auxiliary LP's matters only by its sign.
 ANY_ACCURACY = Accuracy(np.inf, 0.0)
@@ -40,7 +37,7 @@ class CheckedSolver:
     def __init__(self, lp: StandardLP) -> None:
         self.lp, self.arrays = lp, flatten(lp)
         self._known: deque[tuple[float, Basis]] = deque(maxlen=REMEMBERED_BASES)
-        self._cold_iterations = 0
+        self.pace = Pace()
 
     def remember(self, lam: float, basis: Basis) -> None:
         self._known.append((lam, basis))
@@ -66,12 +63,5 @@ class CheckedSolver:
         return next((a for a in self.attempts(lam, budget) if isinstance(a, Optimum)), None)
 
     def _answers(self, lam: float, budget: Budget) -> Iterator[highs.Answer]:
-        snapshot = self.lp.at(lam)
-        if self._known:
-            _, start = min(self._known, key=lambda known: abs(known[0] - lam))
-            limit = WARM_ITERATIONS + 2 * self._cold_iterations
-            yield highs.solve(snapshot, budget, start=start, iteration_limit=limit)
-        for method in _COLD_METHODS:
-            answer = highs.solve(snapshot, budget, method=method)
-            self._cold_iterations = max(self._cold_iterations, answer.iterations)
-            yield answer
+        nearest, start = min(self._known, key=lambda k: abs(k[0] - lam), default=(lam, None))
+        return self.pace.answers(self.lp.at(lam), start, abs(nearest - lam), budget)

@@ -109,9 +109,19 @@ class Tracer:
 
     def learn_from(self, cursor: Cursor) -> None:
         """Let later solves start from where this cursor stands."""
-        if cursor.status == "optimal":
-            walker = cursor.tracks[0].walker
-            self.solver.remember(walker.lam, walker.basis)
+        for solver, track in zip(self.solvers(cursor.status), cursor.tracks, strict=True):
+            solver.remember(track.walker.lam, track.walker.basis)
+
+    def adopt(self, cursor: Cursor) -> None:
+        """Take over a cursor that another tracer of the same problem has pickled."""
+        for solver, track in zip(self.solvers(cursor.status), cursor.tracks, strict=True):
+            track.walker.lp = solver.arrays
+
+    def solvers(self, status: Status) -> tuple[CheckedSolver, ...]:
+        """Those of the LPs that prove a status, in the order of its witnesses."""
+        if status == "unbounded":
+            return self._ray, self._feasibility
+        return (self._violation if status == "infeasible" else self.solver,)
 
     def solve(
         self, lam: float, budget: Budget, basis: Basis | None = None, *, alone: bool = False

@@ -13,7 +13,9 @@ _RELATIVE, _FLOOR, _CAP = STRICTNESS[0].relative, STRICTNESS[0].floor, STRICTNES
 
 
 @kernel
-def lagrangian(lp: Arrays, lam: float, primal: System, costs: System, x: Path, y: Path, t: float) -> Vector:
+def lagrangian(
+    lp: Arrays, lam: float, primal: System, costs: System, x: Path, y: Path, t: float
+) -> Vector:
     """c·x − y·(the residual) up to t, as a polynomial on [0, 1]. It is right to twice the order
     of the series."""
     n, top, c, dc = lp.n, len(x.terms) - 1, costs.constant[0], costs.constant[1]

@@ -50,6 +50,10 @@ class Walker:
         self._following = basis
         self._short_steps = 0
 
+    def __getstate__(self) -> dict[str, object]:
+        """Without the LP, which the process that takes it over has already."""
+        return self.__dict__ | {"lp": None}
+
     def step(self, limit: float, budget: Budget) -> Reach | None:
         """The next stretch towards ``limit``; None if there is none, or no time."""
         starts = (self._following,) + (self.basis,) * (len(STRICTNESS) - 1)

@@ -1,0 +1,110 @@
+"""A stretch of λ that is still to be proved, and what is known about it so far."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from enum import IntEnum
+
+import numpy as np
+
+from pyomo_param.basis.compact import CompactBasis
+from pyomo_param.lp import polynomials
+from pyomo_param.lp.types import Status
+from pyomo_param.trace.certify import Accuracy
+from pyomo_param.trace.cursors import Clue, Cursor
+from pyomo_param.trace.piece import Piece
+
+# Each turn of tracing keeps this share of the earlier ones' weight in the measured speed.
+MEMORY = 0.7
+
+
+class Stage(IntEnum):
+    """How much has been done to bound f between a gap's present ends."""
+
+    NONE = 0
+    REUSED = 1
+    BRIDGED = 2
+
+
+@dataclass
+class End:
+    """``status`` holds just outside the gap, and ``cursor`` faces into it."""
+
+    status: Status | None = None
+    cursor: Cursor | None = None
+    hint: CompactBasis | None = None  # a basis that an earlier run found optimal here
+    solved: bool = False
+
+    @classmethod
+    def of(cls, cursor: Cursor) -> End:
+        return cls(cursor.status, cursor, solved=True)
+
+
+@dataclass
+class Gap:
+    start: float
+    end: float
+    left: End = field(default_factory=End)
+    right: End = field(default_factory=End)
+    band: list[Piece] = field(default_factory=list)  # tiles the gap, or is empty
+    stage: Stage = Stage.NONE
+    failures: int = 0  # starts in a row that proved next to nothing
+    slow: bool = False
+    seconds: float = 0.0  # of recent tracing here
+    traced: float = 0.0  # and the length that it covered
+    split_at: float | None = None  # as a share of the gap
+
+    @property
+    def width(self) -> float:
+        return self.end - self.start
+
+    @property
+    def cursors(self) -> list[Cursor]:
+        return [end.cursor for end in (self.left, self.right) if end.cursor]
+
+    @property
+    def bounded(self) -> bool:
+        return bool(self.band) and all(piece.finite for piece in self.band)
+
+    def part(self, start: float, end: float, left: End, right: End) -> Gap:
+        band = [
+            piece.part(max(start, piece.start), min(end, piece.end))
+            for piece in self.band
+            if piece.start < end and piece.end > start and start < end
+        ]
+        own = {"left": left, "right": right, "band": band, "stage": Stage.NONE, "split_at": None}
+        return replace(self, start=start, end=end, **own)  # type: ignore[arg-type]
+
+    def record(self, seconds: float, traced: float) -> None:
+        self.seconds, self.traced = MEMORY * self.seconds + seconds, MEMORY * self.traced + traced
+
+    def tracing_seconds(self) -> float:
+        """What tracing all of it would take at the measured speed; 0 if that is unmeasured."""
+        if not self.seconds:
+            return 0.0
+        return self.seconds * self.width / self.traced if self.traced else np.inf
+
+    def widest(self) -> tuple[float, float]:
+        """The band's greatest width, and the λ where it has that."""
+        if not self.bounded:
+            return np.inf, (self.start + self.end) / 2
+        peaks = ((piece, *polynomials.least(-piece.width)) for piece in self.band)
+        return max((-value, piece.lam(t)) for piece, t, value in peaks)
+
+    def excess(self, accuracy: Accuracy) -> float:
+        """How many times wider the band is than it may be."""
+        if not self.bounded:
+            return np.inf
+        low = min(polynomials.bernstein(piece.lower).min() for piece in self.band)
+        high = max(polynomials.bernstein(piece.upper).max() for piece in self.band)
+        allowed = accuracy.at(max(low, -high, 0.0))
+        return self.widest()[0] / allowed if allowed else np.inf
+
+
+@dataclass
+class Outcome:
+    """What some work on a gap has made of it. Pieces are those of the minimum."""
+
+    pieces: list[Piece] = field(default_factory=list)
+    gaps: list[Gap] = field(default_factory=list)
+    clues: list[Clue] = field(default_factory=list)

@@ -1,0 +1,197 @@
+"""One move on one gap: trace into it, bound it, or split it, whichever measures best."""
+
+from dataclasses import dataclass
+from math import inf, sqrt
+
+import numpy as np
+
+from pyomo_param.basis.compact import pack
+from pyomo_param.curve.enclose import Encloser
+from pyomo_param.curve.gap import End, Gap, Outcome, Stage
+from pyomo_param.lp.budget import Budget
+from pyomo_param.lp.tolerances import SLIVER
+from pyomo_param.trace.certify import Accuracy, is_compiled
+from pyomo_param.trace.cursors import Cursor
+from pyomo_param.trace.piece import Formula, Piece
+from pyomo_param.trace.tracer import Tracer, Verdict
+
+# A cursor's turn ends after this many steps, or after this many seconds.
+TURN, TURN_SECONDS = 12, 0.5
+# A gap wider than this share of the interval gets a new start if its cursors are slow, so that a
+# run that is cut short has pieces everywhere.
+SPREAD = 1 / 12
+SLOW_TURNS = 8
+# In a gap this narrow beside another status, a verdict that needs the tolerances is not believed.
+CONTESTED = 1e-3
+# Where in a gap to start, try by try. Round numbers are where models have their poles and kinks.
+STARTS = (0.4871, 0.2639, 0.7583, 0.1117, 0.9013, 0.6211)
+# A split that the band suggests stays this share of the gap away from its ends.
+OFF_THE_ENDS = 0.1
+
+# Tracing gives breakpoints and slopes too. So it is chosen whenever the whole job would take
+# under this many seconds, and otherwise unless a band would be this many times faster.
+SHORT_JOB, WORTH_OF_EXACT = 3.0, 2.0
+# A window takes a solve and two bridges, and this many seconds of checks at the least.
+SOLVES_PER_WINDOW, WINDOW_OVERHEAD = 3, 0.02
+# Before any is measured: the band of a window as wide as the interval, as a share of f's scale.
+FIRST_BAND = 0.1
+# Bridges that must be solved cold pay only where splits alone would take more solves than this.
+COLD_BRIDGES = 16
+# While bands are chosen, this share of the time still goes to tracing, to keep its speed measured.
+PROBING = 0.05
+
+
+@dataclass
+class Outlook:
+    """What a move needs to know of the whole run."""
+
+    accuracy: Accuracy
+    scale: float = 1.0  # of f
+    tracing_seconds: float = 0.0  # for all the gaps, on each worker
+    spread: bool = False  # the run is long enough to be worth solves that only spread it
+    hungry: bool = False  # a worker is waiting for a gap
+
+
+class Mover:
+    def __init__(self, tracer: Tracer) -> None:
+        self.tracer, self.encloser = tracer, Encloser(tracer)
+        a, b = tracer.problem.interval
+        self.width = b - a
+        self._credit = 0.0  # seconds that may go to probing
+
+    def move(self, gap: Gap, outlook: Outlook, budget: Budget) -> Outcome:
+        excess = gap.excess(outlook.accuracy)
+        if excess <= 1:
+            return Outcome(gap.band)
+        live = [cursor for cursor in gap.cursors if not cursor.stalled]
+        wide, hopeful = gap.width > SLIVER * self.width / 2, gap.failures < len(STARTS)
+        if wide and hopeful and self._band_is_better(gap, excess, outlook, budget):
+            if not live or self._credit <= 0:
+                began = budget.worked()
+                outcome = self._bound(gap, excess, budget) or self._split(gap, False, budget)
+                self._credit = min(self._credit + PROBING * (budget.worked() - began), TURN_SECONDS)
+                return outcome
+            return self._advance(gap, live[0], budget)
+        spread = outlook.spread and gap.slow and gap.width > SPREAD * self.width
+        shared = outlook.hungry and gap.tracing_seconds() > 2 * self._window_seconds
+        if live and not ((spread or shared) and not gap.failures):
+            return self._advance(gap, live[0], budget)
+        if hopeful and (wide or not gap.cursors):
+            return self._split(gap, True, budget)
+        last_resort = self._bound(gap, excess, budget) if wide else None
+        return last_resort or Outcome(gap.band, clues=[cursor.clue for cursor in gap.cursors])
+
+    @property
+    def _window_seconds(self) -> float:
+        return SOLVES_PER_WINDOW * self.tracer.solver.pace.seconds + WINDOW_OVERHEAD
+
+    def _band_is_better(self, gap: Gap, excess: float, outlook: Outlook, budget: Budget) -> bool:
+        tracing = gap.tracing_seconds()
+        if tracing <= self._window_seconds:
+            return False
+        # Until a gap has a band to fall back on, tracing must fit the time left twice over.
+        if outlook.tracing_seconds * (1 if gap.bounded else 2) > budget.remaining():
+            return True
+        if outlook.tracing_seconds + budget.worked() < SHORT_JOB:
+            return False
+        allowed = outlook.accuracy.at(outlook.scale)
+        expected = FIRST_BAND * outlook.scale * (gap.width / self.width) ** 2
+        measured = gap.bounded and gap.stage == Stage.BRIDGED
+        excess = excess if measured else min(excess, expected / allowed if allowed else inf)
+        return tracing > WORTH_OF_EXACT * self._window_seconds * sqrt(excess)
+
+    def _advance(self, gap: Gap, cursor: Cursor, budget: Budget) -> Outcome:
+        forwards = cursor is gap.left.cursor
+        origin, (limit, facing) = (
+            cursor.lam,
+            (gap.end, gap.right) if forwards else (gap.start, gap.left),
+        )
+        # Towards another status, the tolerances must not decide where this one ends.
+        contested = facing.status not in (None, cursor.status)
+        sight = self.tracer.uncrossed[forwards] if contested and self.tracer.uncrossed else None
+        began, timed, pieces = budget.worked(), is_compiled(), []
+        for _ in range(TURN):
+            if piece := cursor.advance(limit, budget, sight):
+                pieces.append(piece)
+            late = budget.worked() - began > TURN_SECONDS and timed
+            if cursor.lam == limit or cursor.stalled or late or budget.spent():
+                break
+        progress, seconds = abs(cursor.lam - origin), budget.worked() - began
+        if progress:
+            gap = gap.part(*sorted((cursor.lam, limit)), gap.left, gap.right)
+        if timed:  # a stall costs a solve as well
+            gap.record(seconds, progress)
+        self._credit = max(self._credit, 0.0) - seconds
+        gap.slow = SLOW_TURNS * progress < gap.width
+        if progress > SLIVER * self.width:
+            gap.failures = 0
+        return Outcome(pieces, [gap] if gap.width else [])
+
+    def _split(self, gap: Gap, tracing: bool, budget: Budget) -> Outcome:
+        """Solve inside the gap, and leave a cursor facing each way."""
+        share = STARTS[gap.failures]
+        if gap.split_at is not None and not gap.failures:
+            share = min(max(gap.split_at, OFF_THE_ENDS), 1 - OFF_THE_ENDS)
+        lam = gap.start + share * gap.width
+        verdict = self._decide(gap, lam, budget)
+        gap.failures, gap.slow = gap.failures + 1, False
+        contested = {gap.left.status, gap.right.status} - {None, verdict.status}
+        doubtful = gap.width < CONTESTED * self.width and contested and verdict.borderline
+        if verdict.status == "unknown" or doubtful:
+            return Outcome(gaps=[gap] if gap.width or budget.spent() else [])
+        if not gap.width:
+            return Outcome([self._point(verdict, lam)])
+        back, forth = self.tracer.cursor(verdict, -1), self.tracer.cursor(verdict, 1)
+        gap.failures *= tracing
+        parts = [
+            gap.part(gap.start, lam, gap.left, End.of(back)),
+            gap.part(lam, gap.end, End.of(forth), gap.right),
+        ]
+        if not tracing:
+            return Outcome([self._point(verdict, lam)] * (verdict.status == "optimal"), parts)
+        first, second = (
+            self._advance(parts[0], back, budget),
+            self._advance(parts[1], forth, budget),
+        )
+        return Outcome(first.pieces + second.pieces, first.gaps + second.gaps)
+
+    def _bound(self, gap: Gap, excess: float, budget: Budget) -> Outcome | None:
+        """The next step towards a band between the gap's present ends, if one is left."""
+        for end, lam, direction in ((gap.left, gap.start, 1), (gap.right, gap.end, -1)):
+            if not end.solved:
+                verdict = self._decide(gap, lam, budget)
+                end.solved = True
+                if verdict.status == "unknown" or verdict.borderline and end.status is None:
+                    return Outcome(gaps=[gap])
+                end.cursor = self.tracer.cursor(verdict, direction)
+                end.status = end.status or verdict.status
+                return Outcome([self._point(verdict, lam)] * (verdict.status == "optimal"), [gap])
+        if gap.stage == Stage.BRIDGED:
+            return None
+        pace = self.tracer.solver.pace
+        splits = min(excess, budget.remaining() / (pace.seconds or WINDOW_OVERHEAD))
+        bridged = gap.width < pace.warm_reach or (
+            gap.stage == Stage.REUSED and (not gap.bounded or splits > COLD_BRIDGES)
+        )
+        if gap.stage == Stage.REUSED and not bridged:
+            return None
+        gap.stage = Stage.BRIDGED if bridged else Stage.REUSED
+        proved = self.encloser.enclose(gap, bridged, budget)
+        return Outcome([proved]) if proved else Outcome(gaps=[gap])
+
+    def _decide(self, gap: Gap, lam: float, budget: Budget) -> Verdict:
+        for end, at in ((gap.left, gap.start), (gap.right, gap.end)):
+            if end.cursor:
+                self.tracer.learn_from(end.cursor)
+            elif end.hint:
+                self.tracer.solver.remember(at, end.hint.unpack())
+        return self.tracer.decide(lam, budget)
+
+    def _point(self, verdict: Verdict, lam: float) -> Piece:
+        """With its basis, from which a later query or a resumed run can start."""
+        if verdict.status != "optimal":
+            return Piece.without_value(lam, lam, verdict.status)
+        reach, scale = verdict.witnesses[0].optimum.reach, self.tracer.form.value_scale
+        lower, upper = scale * (reach.value[0] + np.array([[-reach.error], [reach.error]]))
+        formula = Formula(pack(verdict.basis, None), scale * reach.magnitude, inf)
+        return Piece(lam, lam, "optimal", lower, upper, formula)
