@@ -60,7 +60,8 @@ class Ends:
         if len(slopes) < 2 or slopes[0] * slopes[1] < 0 or not any(slopes):
             return None
         first, last = np.sqrt(np.abs(slopes))  # exact for a hyperbola
-        return float(last / (first + last))
+        a, b = self.window.ends
+        return float(a + (b - a) * last / (first + last))
 
     @property
     def _pairs(self) -> list[list[int]]:
@@ -105,7 +106,7 @@ class Encloser:
         gap.band = band(lower, upper, window)
         widest, peak = gap.widest()
         if gap.bounded and 2 * gap.band[0].width[0] < widest:
-            gap.split_at = (peak - gap.start) / gap.width  # such as where two tangents meet
+            gap.split_at = peak  # such as where two tangents meet
         elif gap.bounded:
             gap.split_at = ends.halfway()  # the band is a step, as high as f's change
 

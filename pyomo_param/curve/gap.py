@@ -16,6 +16,8 @@ from pyomo_param.trace.piece import Piece
 
 # Each turn of tracing keeps this share of the earlier ones' weight in the measured speed.
 MEMORY = 0.7
+# A gap that keeps this share of its width would gain little from being bounded again.
+BARELY_SHORTER = 0.92
 
 
 class Stage(IntEnum):
@@ -52,7 +54,7 @@ class Gap:
     slow: bool = False
     seconds: float = 0.0  # of recent tracing here
     traced: float = 0.0  # and the length that it covered
-    split_at: float | None = None  # as a share of the gap
+    split_at: float | None = None  # the λ at which a solve would narrow the band most
 
     @property
     def width(self) -> float:
@@ -72,8 +74,10 @@ class Gap:
             for piece in self.band
             if piece.start < end and piece.end > start and start < end
         ]
-        own = {"left": left, "right": right, "band": band, "stage": Stage.NONE, "split_at": None}
-        return replace(self, start=start, end=end, **own)  # type: ignore[arg-type]
+        part = replace(self, start=start, end=end, left=left, right=right, band=band)
+        if end - start < BARELY_SHORTER * self.width:
+            part.stage, part.split_at = Stage.NONE, None
+        return part
 
     def record(self, seconds: float, traced: float) -> None:
         self.seconds, self.traced = MEMORY * self.seconds + seconds, MEMORY * self.traced + traced

@@ -83,7 +83,8 @@ class Mover:
 
     @property
     def _window_seconds(self) -> float:
-        return SOLVES_PER_WINDOW * self.tracer.solver.pace.seconds + WINDOW_OVERHEAD
+        solves = SOLVES_PER_WINDOW if self.tracer.problem.dA.nnz else 1
+        return solves * self.tracer.solver.pace.seconds + WINDOW_OVERHEAD
 
     def _band_is_better(self, gap: Gap, excess: float, outlook: Outlook, budget: Budget) -> bool:
         tracing = gap.tracing_seconds()
@@ -130,8 +131,8 @@ class Mover:
     def _split(self, gap: Gap, tracing: bool, budget: Budget) -> Outcome:
         """Solve inside the gap, and leave a cursor facing each way."""
         share = STARTS[gap.failures]
-        if gap.split_at is not None and not gap.failures:
-            share = min(max(gap.split_at, OFF_THE_ENDS), 1 - OFF_THE_ENDS)
+        if gap.split_at is not None and not (tracing or gap.failures):
+            share = min(max((gap.split_at - gap.start) / gap.width, OFF_THE_ENDS), 1 - OFF_THE_ENDS)
         lam = gap.start + share * gap.width
         verdict = self._decide(gap, lam, budget)
         gap.failures, gap.slow = gap.failures + 1, False
