@@ -29,8 +29,10 @@ class Ends:
         self, solver: CheckedSolver, track: int, cols: Bounds, gap: Gap, budget: Budget
     ) -> None:
         self.solver, self.budget, n = solver, budget, solver.lp.n
-        found = (solver.repair(c.tracks[track].walker.basis, c.lam, budget) for c in gap.cursors)
+        # A basis that was traced up to here may have used up the first level's allowance.
+        found = (solver.repair(c.tracks[track].walker.basis, c.lam, budget, 1) for c in gap.cursors)
         self.optima = [optimum for optimum in found if optimum]
+        self.bridges = 0  # that were solved
         self.window = Window(solver.lp, cols, (gap.start, gap.end))
         self.x = np.array([optimum.reach.values[:n] for optimum in self.optima])
         self.y = np.array([optimum.reach.reduced_costs[n:] for optimum in self.optima])
@@ -50,17 +52,17 @@ class Ends:
             sizes = np.maximum(sizes, np.abs(values[: len(sizes)]))
             yield from filter(None, [self.window.lower(np.array([y[0], middle, y[1]]), sizes)])
 
-    def halfway(self) -> float | None:
+    def halfway(self) -> float:
         """Where in the gap f has made half of its change, judged by its slopes at the ends."""
         lp, slopes = self.solver.lp, []
         for x, y, optimum in zip(self.x, self.y, self.optima, strict=True):
             prices = optimum.reach.reduced_costs
             drift = np.where(prices > 0, lp.bounds.d_lower, lp.bounds.d_upper)
             slopes.append(float(lp.dc @ x + lp.d_offset - y @ (lp.dA @ x) + prices @ drift))
-        if len(slopes) < 2 or slopes[0] * slopes[1] < 0 or not any(slopes):
-            return None
-        first, last = np.sqrt(np.abs(slopes))  # exact for a hyperbola
         a, b = self.window.ends
+        if len(slopes) < 2 or slopes[0] * slopes[1] < 0 or not any(slopes):
+            return (a + b) / 2
+        first, last = np.sqrt(np.abs(slopes))  # exact for a hyperbola
         return float(a + (b - a) * last / (first + last))
 
     @property
@@ -74,9 +76,11 @@ class Ends:
         if len(self.optima) < 2 or not self.solver.lp.slope.any():
             return  # with a fixed matrix it would be the LP in mid-window, which a split solves
         (a, b), (lp, start) = self.window.ends, build(self.window, ends, self.optima[0].basis)
-        answers = islice(self.solver.pace.answers(lp, start, b - a, self.budget), 3)
+        pace = self.solver.pace.of_relative(build.__name__)
+        answers = islice(pace.answers(lp, start, b - a, self.budget), 3)
         found = next((answer for answer in answers if answer.status != "unknown"), None)
         if found and found.x is not None and found.duals is not None:
+            self.bridges += 1
             yield found.x, found.duals
 
 
@@ -100,15 +104,16 @@ class Encloser:
         if not ends.optima:
             return
         window, scale = (gap.start, gap.end), self.tracer.form.value_scale
-        lower, upper = arcs_within(gap.band, window)
-        lower += [arc.times(scale) for arc in ends.below(bridged)]
-        upper += [arc.times(scale) for arc in ends.above(bridged)]
-        gap.band = band(lower, upper, window)
-        widest, peak = gap.widest()
-        if gap.bounded and 2 * gap.band[0].width[0] < widest:
-            gap.split_at = peak  # such as where two tangents meet
-        elif gap.bounded:
-            gap.split_at = ends.halfway()  # the band is a step, as high as f's change
+        lower = [arc.times(scale) for arc in ends.below(bridged)]
+        upper = [arc.times(scale) for arc in ends.above(bridged)]
+        own = Gap(*window, band=band(lower, upper, window))
+        widest, peak = own.widest()
+        if own.bounded:
+            # Where two tangents meet, say. A band that is as wide at its ends is a step in f.
+            gap.split_at = peak if 2 * own.band[0].width[0] < widest else ends.halfway()
+            gap.curvature = widest / gap.width**2 if ends.bridges else gap.curvature
+        floor, ceiling = arcs_within(gap.band, window)
+        gap.band = band(lower + floor, upper + ceiling, window)
 
     def _keeps_status(self, gap: Gap, bridged: bool, budget: Budget) -> bool:
         """Whether each auxiliary LP's value keeps its sign; one without a sign, its existence."""

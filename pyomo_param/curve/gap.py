@@ -54,7 +54,8 @@ class Gap:
     slow: bool = False
     seconds: float = 0.0  # of recent tracing here
     traced: float = 0.0  # and the length that it covered
-    split_at: float | None = None  # the λ at which a solve would narrow the band most
+    split_at: float | None = None  # where to solve next, once the ends have given a band
+    curvature: float = 0.0  # the latest bridged band here, over its window's width squared
 
     @property
     def width(self) -> float:
@@ -95,13 +96,17 @@ class Gap:
         peaks = ((piece, *polynomials.least(-piece.width)) for piece in self.band)
         return max((-value, piece.lam(t)) for piece, t, value in peaks)
 
-    def excess(self, accuracy: Accuracy) -> float:
-        """How many times wider the band is than it may be."""
+    def allowed(self, accuracy: Accuracy) -> float:
+        """The widest band that is allowed, for the smallest |f| that the present one admits."""
         if not self.bounded:
-            return np.inf
+            return accuracy.absolute
         low = min(polynomials.bernstein(piece.lower).min() for piece in self.band)
         high = max(polynomials.bernstein(piece.upper).max() for piece in self.band)
-        allowed = accuracy.at(max(low, -high, 0.0))
+        return float(accuracy.at(max(low, -high, 0.0)))
+
+    def excess(self, accuracy: Accuracy) -> float:
+        """How many times wider the band is than it may be."""
+        allowed = self.allowed(accuracy)
         return self.widest()[0] / allowed if allowed else np.inf
 
 

@@ -1,7 +1,7 @@
 """One move on one gap: trace into it, bound it, or split it, whichever measures best."""
 
 from dataclasses import dataclass
-from math import inf, sqrt
+from math import ceil, inf, sqrt
 
 import numpy as np
 
@@ -36,7 +36,10 @@ SOLVES_PER_WINDOW, WINDOW_OVERHEAD = 3, 0.02
 # Before any is measured: the band of a window as wide as the interval, as a share of f's scale.
 FIRST_BAND = 0.1
 # Bridges that must be solved cold pay only where splits alone would take more solves than this.
-COLD_BRIDGES = 16
+COLD_BRIDGES = 12
+# A bridged band shrinks as its window's width squared. Where that says that few windows will do,
+# with this much to spare, the sizes in between are not bridged, given time for this many more.
+FEW_WINDOWS, SPARE, UNHURRIED = 8, 1.1, 100
 # While bands are chosen, this share of the time still goes to tracing, to keep its speed measured.
 PROBING = 0.05
 
@@ -68,7 +71,10 @@ class Mover:
         if wide and hopeful and self._band_is_better(gap, excess, outlook, budget):
             if not live or self._credit <= 0:
                 began = budget.worked()
-                outcome = self._bound(gap, excess, budget) or self._split(gap, False, budget)
+                outcome = None
+                if not self._plan_split(gap, outlook, budget):
+                    outcome = self._bound(gap, excess, budget)
+                outcome = outcome or self._split(gap, False, budget)
                 self._credit = min(self._credit + PROBING * (budget.worked() - began), TURN_SECONDS)
                 return outcome
             return self._advance(gap, live[0], budget)
@@ -100,6 +106,16 @@ class Mover:
         measured = gap.bounded and gap.stage == Stage.BRIDGED
         excess = excess if measured else min(excess, expected / allowed if allowed else inf)
         return tracing > WORTH_OF_EXACT * self._window_seconds * sqrt(excess)
+
+    def _plan_split(self, gap: Gap, outlook: Outlook, budget: Budget) -> bool:
+        """Whether the gap should go straight to the few equal windows that will do."""
+        allowed = gap.allowed(outlook.accuracy)
+        windows = ceil(gap.width * sqrt(gap.curvature / allowed) * SPARE) if allowed else 0
+        hurried = budget.remaining() < UNHURRIED * self._window_seconds
+        if hurried or not (gap.bounded and 1 < windows <= FEW_WINDOWS):
+            return False
+        gap.split_at = gap.start + gap.width * (windows // 2) / windows
+        return True
 
     def _advance(self, gap: Gap, cursor: Cursor, budget: Budget) -> Outcome:
         forwards = cursor is gap.left.cursor
@@ -171,9 +187,8 @@ class Mover:
             return None
         pace = self.tracer.solver.pace
         splits = min(excess, budget.remaining() / (pace.seconds or WINDOW_OVERHEAD))
-        bridged = gap.width < pace.warm_reach or (
-            gap.stage == Stage.REUSED and (not gap.bounded or splits > COLD_BRIDGES)
-        )
+        needed = gap.split_at is None or splits > COLD_BRIDGES
+        bridged = gap.width < pace.warm_reach or (gap.stage == Stage.REUSED and needed)
         if gap.stage == Stage.REUSED and not bridged:
             return None
         gap.stage = Stage.BRIDGED if bridged else Stage.REUSED

@@ -8,7 +8,7 @@ import threading
 import uuid
 from collections import Counter
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Future, wait
-from copy import copy
+from copy import deepcopy
 from typing import Any, NamedTuple
 
 from pyomo_param.curve.cover import Cover
@@ -178,7 +178,7 @@ class Team:
             sum(other.tracing_seconds() for other in others),
             cover.workers,
             len(others) + 1 < cover.workers,
-            copy(cover.mover.tracer.solver.pace),
+            deepcopy(cover.mover.tracer.solver.pace),
         )
         try:
             self._running[self.pool.submit(task, problem)] = gap

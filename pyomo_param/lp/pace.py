@@ -1,7 +1,7 @@
 """What solves of one LP have cost so far, and from that, which kind of solve to try next."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from math import inf
 
 from pyomo_param.lp import highs
@@ -14,7 +14,7 @@ WARM_ITERATIONS = 200
 # It may also take twice the time of a cold one, up to this many seconds or this share of it.
 WARM_SECONDS, WARM_SHARE = (1.0, 10.0), 0.15
 # After a warm solve has run out of time, only steps this many times shorter are tried warm.
-RETREAT = 16
+RETREAT = 2
 # A cold simplex solve gets this many seconds, and more for each million entries. Interior point
 # is seldom much slower than simplex, but simplex can be slower without limit.
 SIMPLEX_SECONDS = 20.0
@@ -26,6 +26,11 @@ class Pace:
     cold_seconds: float = inf
     warm_reach: float = inf  # in λ
     interior_first: bool = False
+    relatives: dict[str, "Pace"] = field(default_factory=dict)
+
+    def of_relative(self, kind: str) -> "Pace":
+        """That of a similar LP, which is taken to be like this one until it is measured."""
+        return self.relatives.setdefault(kind, replace(self, relatives={}))
 
     def answers(
         self, lp: Snapshot, start: Basis | None, distance: float, budget: Budget

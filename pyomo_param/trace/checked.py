@@ -42,9 +42,13 @@ class CheckedSolver:
     def remember(self, lam: float, basis: Basis) -> None:
         self._known.append((lam, basis))
 
-    def repair(self, basis: Basis, lam: float, budget: Budget) -> Optimum | None:
-        """An optimal basis within a few pivots of this one, since HiGHS is less strict."""
-        starts = (self.lp.on_bounds(basis),) * len(STRICTNESS)
+    def repair(self, basis: Basis, lam: float, budget: Budget, level: int = 0) -> Optimum | None:
+        """An optimal basis within a few pivots of this one, since HiGHS is less strict.
+
+        The levels of strictness are tried from ``level`` on.
+        """
+        basis = self.lp.on_bounds(basis)
+        starts = tuple(basis if k >= level else basis[:0] for k in range(len(STRICTNESS)))
         found = settle(self.arrays, starts, lam, lam, ANY_ACCURACY, budget)
         return None if found is None else Optimum(self, found[0], lam, found[1])
 
