@@ -1,12 +1,12 @@
 """What the optima at a gap's two ends prove about everything between them."""
 
-from collections.abc import Callable, Iterator
 from functools import cached_property
-from itertools import islice
+from itertools import islice, product
 
 import numpy as np
 
-from pyomo_param.bounds.bridges import Bridge, dual_bridge, primal_bridge
+from pyomo_param.bounds.basis_reuse import reuse_basis
+from pyomo_param.bounds.bridges import dual_bridge, primal_bridge
 from pyomo_param.bounds.implied import implied_bounds
 from pyomo_param.bounds.paths import Window
 from pyomo_param.curve.band import arcs_within, band
@@ -16,10 +16,13 @@ from pyomo_param.lp.budget import Budget
 from pyomo_param.lp.piecewise import Arc
 from pyomo_param.lp.problem import Bounds
 from pyomo_param.lp.tolerances import PROOF_START_MARGIN
-from pyomo_param.lp.types import Basis, Matrix, Vector
+from pyomo_param.trace.certify import Accuracy
 from pyomo_param.trace.checked import CheckedSolver
 from pyomo_param.trace.piece import Piece
 from pyomo_param.trace.tracer import Tracer
+
+# Warm, cold, and one other method. A bridge is not worth more.
+BRIDGE_ATTEMPTS = 3
 
 
 class Ends:
@@ -32,25 +35,39 @@ class Ends:
         # A basis that was traced up to here may have used up the first level's allowance.
         found = (solver.repair(c.tracks[track].walker.basis, c.lam, budget, 1) for c in gap.cursors)
         self.optima = [optimum for optimum in found if optimum]
-        self.bridges = 0  # that were solved
         self.window = Window(solver.lp, cols, (gap.start, gap.end))
         self.x = np.array([optimum.reach.values[:n] for optimum in self.optima])
         self.y = np.array([optimum.reach.reduced_costs[n:] for optimum in self.optima])
 
-    def above(self, bridged: bool) -> Iterator[Arc]:
-        """Tangents and the chord, as far as they are feasible; then the quadratic path."""
-        x, prices = self.x, np.abs(self.y).max(axis=0)
-        yield from filter(None, (self.window.upper(x[pair], prices) for pair in self._pairs))
-        for middle, duals in self._bridge(primal_bridge, x) if bridged else ():
-            prices = np.maximum(prices, np.abs(duals[: len(prices)]))
-            yield from filter(None, [self.window.upper(np.array([x[0], middle, x[1]]), prices)])
+    def lines(self, upper: bool) -> list[Arc]:
+        """The tangents and the chord, where they are feasible all the way."""
+        pairs = [[0, 0], [1, 1], [0, 1]] if len(self.optima) == 2 else [[0, 0]]
+        if upper:
+            arcs = (self.window.upper(self.x[pair], abs(self.y).max(axis=0)) for pair in pairs)
+        else:
+            arcs = (self.window.lower(self.y[pair], abs(self.x).max(axis=0)) for pair in pairs)
+        return [arc for arc in arcs if arc]
 
-    def below(self, bridged: bool) -> Iterator[Arc]:
-        y, sizes = self.y, np.abs(self.x).max(axis=0)
-        yield from filter(None, (self.window.lower(y[pair], sizes) for pair in self._pairs))
-        for values, middle in self._bridge(dual_bridge, y) if bridged else ():
-            sizes = np.maximum(sizes, np.abs(values[: len(sizes)]))
-            yield from filter(None, [self.window.lower(np.array([y[0], middle, y[1]]), sizes)])
+    def bridge(self, upper: bool) -> list[Arc]:
+        """The best quadratic path, if there is one."""
+        if len(self.optima) < 2 or not self.solver.lp.slope.any():
+            return []  # with a fixed matrix it would be the LP in mid-window, which a split solves
+        (a, b), x, y = self.window.ends, self.x, self.y
+        build = primal_bridge if upper else dual_bridge
+        lp, start = build(self.window, x if upper else y, self.optima[0].basis)
+        answers = self.solver.pace.of_relative(build.__name__).answers(
+            lp, start, b - a, self.budget
+        )
+        found = next((a for a in islice(answers, BRIDGE_ATTEMPTS) if a.status != "unknown"), None)
+        if found is None or found.x is None or found.duals is None:
+            return []
+        x = np.array([x[0], found.x[: x.shape[1]], x[1]])
+        y = np.array([y[0], found.duals[: y.shape[1]], y[1]])
+        if upper:
+            arc = self.window.upper(x, abs(y).max(axis=0))
+        else:
+            arc = self.window.lower(y, abs(x).max(axis=0))
+        return [arc] if arc else []
 
     def halfway(self) -> float:
         """Where in the gap f has made half of its change, judged by its slopes at the ends."""
@@ -65,24 +82,6 @@ class Ends:
         first, last = np.sqrt(np.abs(slopes))  # exact for a hyperbola
         return float(a + (b - a) * last / (first + last))
 
-    @property
-    def _pairs(self) -> list[list[int]]:
-        return [[0, 0], [1, 1], [0, 1]] if len(self.optima) == 2 else [[0, 0]]
-
-    def _bridge(
-        self, build: Callable[[Window, Matrix, Basis], Bridge], ends: Matrix
-    ) -> Iterator[tuple[Vector, Vector]]:
-        """The solution and the duals of a bridge, if it has an optimum."""
-        if len(self.optima) < 2 or not self.solver.lp.slope.any():
-            return  # with a fixed matrix it would be the LP in mid-window, which a split solves
-        (a, b), (lp, start) = self.window.ends, build(self.window, ends, self.optima[0].basis)
-        pace = self.solver.pace.of_relative(build.__name__)
-        answers = islice(pace.answers(lp, start, b - a, self.budget), 3)
-        found = next((answer for answer in answers if answer.status != "unknown"), None)
-        if found and found.x is not None and found.duals is not None:
-            self.bridges += 1
-            yield found.x, found.duals
-
 
 class Encloser:
     """Bounds f on gaps of one problem."""
@@ -90,30 +89,38 @@ class Encloser:
     def __init__(self, tracer: Tracer) -> None:
         self.tracer = tracer
 
-    def enclose(self, gap: Gap, bridged: bool, budget: Budget) -> Piece | None:
+    def enclose(self, gap: Gap, bridged: bool, accuracy: Accuracy, budget: Budget) -> Piece | None:
         """Narrow the gap's band, or return the piece that proves it infeasible or unbounded."""
         statuses = {cursor.status for cursor in gap.cursors}
         if statuses == {"optimal"}:
-            self._narrow(gap, bridged, budget)
+            self._narrow(gap, bridged, accuracy, budget)
         elif len(statuses) == 1 and self._keeps_status(gap, bridged, budget):
             return Piece.without_value(gap.start, gap.end, statuses.pop())
         return None
 
-    def _narrow(self, gap: Gap, bridged: bool, budget: Budget) -> None:
+    def _narrow(self, gap: Gap, bridged: bool, accuracy: Accuracy, budget: Budget) -> None:
         ends = Ends(self.tracer.solver, 0, self._implied, gap, budget)
         if not ends.optima:
             return
         window, scale = (gap.start, gap.end), self.tracer.form.value_scale
-        lower = [arc.times(scale) for arc in ends.below(bridged)]
-        upper = [arc.times(scale) for arc in ends.above(bridged)]
-        own = Gap(*window, band=band(lower, upper, window))
-        widest, peak = own.widest()
+        arcs = {upper: [arc.times(scale) for arc in ends.lines(upper)] for upper in (False, True)}
+        for optimum, upper in product(ends.optima if self.tracer.problem.dA.nnz else (), arcs):
+            limit = gap.end if optimum.lam == gap.start else gap.start
+            arcs[upper] += reuse_basis(self.tracer, optimum, limit, upper, budget)
+        own = Gap(*window, band=band(arcs[False], arcs[True], window))
+        for upper in arcs if bridged else ():
+            if own.excess(accuracy) > 1:
+                arcs[upper] += [arc.times(scale) for arc in ends.bridge(upper)]
+                own.band = band(arcs[False], arcs[True], window)
         if own.bounded:
-            # Where two tangents meet, say. A band that is as wide at its ends is a step in f.
-            gap.split_at = peak if 2 * own.band[0].width[0] < widest else ends.halfway()
-            gap.curvature = widest / gap.width**2 if ends.bridges else gap.curvature
+            widest, peak = own.widest()
+            # A band that is wide right up to an end is as high as f's change, like a step.
+            step = 2 * max(own.band[0].width[0], own.band[-1].width.sum()) > widest
+            gap.split_at = ends.halfway() if step else peak
+            if bridged and self.tracer.problem.dA.nnz:
+                gap.curvature = widest / gap.width**2
         floor, ceiling = arcs_within(gap.band, window)
-        gap.band = band(lower + floor, upper + ceiling, window)
+        gap.band = band(arcs[False] + floor, arcs[True] + ceiling, window)
 
     def _keeps_status(self, gap: Gap, bridged: bool, budget: Budget) -> bool:
         """Whether each auxiliary LP's value keeps its sign; one without a sign, its existence."""
@@ -124,7 +131,8 @@ class Encloser:
                 return False
             sign = cursor.tracks[track].sign
             margin = PROOF_START_MARGIN * max(optimum.reach.magnitude for optimum in ends.optima)
-            arcs = ends.below(bridged) if sign > 0 else ends.above(bridged)
+            sources = (ends.lines, ends.bridge)[: 1 + bridged]
+            arcs = (arc for source in sources for arc in source(sign <= 0))
             if not any(not sign or polynomials.least(sign * a[2])[1] > margin for a in arcs):
                 return False
         return True

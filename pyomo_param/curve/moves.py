@@ -73,7 +73,7 @@ class Mover:
                 began = budget.worked()
                 outcome = None
                 if not self._plan_split(gap, outlook, budget):
-                    outcome = self._bound(gap, excess, budget)
+                    outcome = self._bound(gap, outlook.accuracy, budget)
                 outcome = outcome or self._split(gap, False, budget)
                 self._credit = min(self._credit + PROBING * (budget.worked() - began), TURN_SECONDS)
                 return outcome
@@ -84,7 +84,7 @@ class Mover:
             return self._advance(gap, live[0], budget)
         if hopeful and (wide or not gap.cursors):
             return self._split(gap, True, budget)
-        last_resort = self._bound(gap, excess, budget) if wide else None
+        last_resort = self._bound(gap, outlook.accuracy, budget) if wide else None
         return last_resort or Outcome(gap.band, clues=[cursor.clue for cursor in gap.cursors])
 
     @property
@@ -136,7 +136,7 @@ class Mover:
         progress, seconds = abs(cursor.lam - origin), budget.worked() - began
         if progress:
             gap = gap.part(*sorted((cursor.lam, limit)), gap.left, gap.right)
-        if timed:  # a stall costs a solve as well
+        if timed:
             gap.record(seconds, progress)
         self._credit = max(self._credit, 0.0) - seconds
         gap.slow = SLOW_TURNS * progress < gap.width
@@ -172,7 +172,7 @@ class Mover:
         )
         return Outcome(first.pieces + second.pieces, first.gaps + second.gaps)
 
-    def _bound(self, gap: Gap, excess: float, budget: Budget) -> Outcome | None:
+    def _bound(self, gap: Gap, accuracy: Accuracy, budget: Budget) -> Outcome | None:
         """The next step towards a band between the gap's present ends, if one is left."""
         for end, lam, direction in ((gap.left, gap.start, 1), (gap.right, gap.end, -1)):
             if not end.solved:
@@ -186,13 +186,13 @@ class Mover:
         if gap.stage == Stage.BRIDGED:
             return None
         pace = self.tracer.solver.pace
-        splits = min(excess, budget.remaining() / (pace.seconds or WINDOW_OVERHEAD))
+        splits = min(gap.excess(accuracy), budget.remaining() / (pace.seconds or WINDOW_OVERHEAD))
         needed = gap.split_at is None or splits > COLD_BRIDGES
         bridged = gap.width < pace.warm_reach or (gap.stage == Stage.REUSED and needed)
         if gap.stage == Stage.REUSED and not bridged:
             return None
         gap.stage = Stage.BRIDGED if bridged else Stage.REUSED
-        proved = self.encloser.enclose(gap, bridged, budget)
+        proved = self.encloser.enclose(gap, bridged, accuracy, budget)
         return Outcome([proved]) if proved else Outcome(gaps=[gap])
 
     def _decide(self, gap: Gap, lam: float, budget: Budget) -> Verdict:

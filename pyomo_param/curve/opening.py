@@ -5,6 +5,7 @@ from itertools import pairwise
 from pyomo_param.curve.atlas import Atlas
 from pyomo_param.curve.gap import End, Gap, Outcome
 from pyomo_param.lp.tolerances import SLIVER_MARGIN
+from pyomo_param.trace.certify import Accuracy
 from pyomo_param.trace.cursors import EVENT, Clue
 from pyomo_param.trace.piece import Piece
 from pyomo_param.trace.tracer import Tracer
@@ -25,12 +26,12 @@ def opening(tracer: Tracer, earlier: list[Piece]) -> Outcome:
     if not earlier or start == end:
         outcome.gaps.append(Gap(start, end))
         return outcome
-    return _resumed(Atlas(earlier, (start, end)), outcome)
+    return _resumed(Atlas(earlier, (start, end)), tracer.accuracy, outcome)
 
 
-def _resumed(atlas: Atlas, outcome: Outcome) -> Outcome:
+def _resumed(atlas: Atlas, accuracy: Accuracy, outcome: Outcome) -> Outcome:
     """Exact pieces stay. Bands are judged again, each between the solves that it was made from."""
-    settled = [p for p in atlas.stretches if p.formula or p.status in ("infeasible", "unbounded")]
+    settled = [piece for piece in atlas.stretches if _is_settled(piece, accuracy)]
     outcome.pieces += settled + atlas.points
     ending = {piece.end: piece for piece in atlas.points + settled}
     starting = {piece.start: piece for piece in atlas.points + settled}
@@ -43,6 +44,12 @@ def _resumed(atlas: Atlas, outcome: Outcome) -> Outcome:
             left, right = _end(ending.get(start)), _end(starting.get(end))
             outcome.gaps.append(whole.part(start, end, left, right))
     return outcome
+
+
+def _is_settled(piece: Piece, accuracy: Accuracy) -> bool:
+    if piece.formula:  # unless it was traced for a looser tolerance
+        return Gap(piece.start, piece.end, band=[piece]).excess(accuracy) <= 1
+    return piece.status in ("infeasible", "unbounded")
 
 
 def _end(beside: Piece | None) -> End:

@@ -39,6 +39,7 @@ class Task(NamedTuple):
     gap: bytes  # pickled here, so that a thread which fails cannot leave it half changed
     wanted: Tolerance
     seconds: float
+    shift: float
     extent: tuple[float, float]
     other_tracing: float
     workers: int
@@ -68,7 +69,7 @@ def work(task: Task, problem: ParametricLP | None) -> tuple[Outcome, Pace] | Non
     cover.extent, cover.other_tracing, cover.workers = task.extent, task.other_tracing, task.workers
     cover.take(Outcome(gaps=[gap]))
     cover.step(task.hungry)
-    while len(cover.waiting) == 1 and budget.worked() < SHIFT and not budget.spent():
+    while len(cover.waiting) == 1 and budget.worked() < task.shift and not budget.spent():
         cover.step(task.hungry)
     return Outcome(cover.pieces, cover.waiting, cover.clues), task.pace
 
@@ -174,6 +175,7 @@ class Team:
             pickle.dumps(gap),
             cover.wanted,
             cover.budget.remaining(),
+            SHIFT,
             cover.extent,
             sum(other.tracing_seconds() for other in others),
             cover.workers,

@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from pyomo_param.curve.atlas import Atlas, merged
 from pyomo_param.curve.tolerance import parts_outside
+from pyomo_param.lp.polynomials import shifted
 from pyomo_param.lp.tolerances import CLUE_ROUNDING, SLIVER, SLIVER_MARGIN
 from pyomo_param.lp.tolerances.curve import COINCIDENCE
 from pyomo_param.lp.types import Interval
@@ -28,26 +30,40 @@ class Sliver(NamedTuple):
 def with_margins(pieces: list[Piece], interval: Interval, accuracy: Accuracy) -> list[Piece]:
     """The pieces, cut back from every gap, and from every junction at which they disagree.
 
-    A piece with a bound on one side only is such a gap itself, and is kept whole.
+    A piece with a bound on one side only is such a gap itself, and is kept whole. Where two
+    pieces disagree by less than the tolerance, both are widened until they agree.
     """
     atlas = Atlas(pieces, interval)
-    margin = SLIVER_MARGIN * atlas.width
-    doubts = [(piece.start, piece.end) for piece in atlas.stretches if piece.status == "unknown"]
-    for left, right in zip(atlas.stretches, atlas.stretches[1:], strict=False):
-        if "unknown" not in (left.status, right.status) and _disagree(left, right, accuracy):
+    stretches, doubts = list(atlas.stretches), []
+    for k, (left, right) in enumerate(pairwise(atlas.stretches)):
+        if left.status == right.status == "optimal":
+            drop, rise = left.lower.sum() - right.upper[0], right.lower[0] - left.upper.sum()
+            if drop > 0 or rise > 0:
+                if max(drop, rise) > accuracy.at(right.lower[0]):
+                    doubts.append((left.end, left.end))
+                    continue
+                # A violation as small as rounding can cost this much beside a pole.
+                stretches[k] = _widened(stretches[k], drop, rise)
+                stretches[k + 1] = _widened(right, rise, drop)
+        elif left.status != right.status:
             doubts.append((left.end, left.end))
+    doubts += [(piece.start, piece.end) for piece in stretches if piece.status == "unknown"]
+    margin = SLIVER_MARGIN * atlas.width
     cuts = merged((start - margin, end + margin) for start, end in doubts)
-    kept = (
-        [piece] if piece.status == "unknown" else parts_outside(piece, cuts) for piece in pieces
+    if not cuts:
+        return stretches + atlas.points
+    kept = ([p] if p.status == "unknown" else parts_outside(p, cuts) for p in stretches)
+    return [part for parts in kept for part in parts if _says_something(part)] + atlas.points
+
+
+def _widened(piece: Piece, down: float, up: float) -> Piece:
+    return piece._replace(
+        lower=shifted(piece.lower, -max(down, 0.0)), upper=shifted(piece.upper, max(up, 0.0))
     )
-    return [part for parts in kept for part in parts]
 
 
-def _disagree(left: Piece, right: Piece, accuracy: Accuracy) -> bool:
-    if left.status != "optimal" or right.status != "optimal":
-        return left.status != right.status
-    apart = max(left.lower.sum() - right.upper[0], right.lower[0] - left.upper.sum())
-    return bool(apart > accuracy.at(right.lower[0]))
+def _says_something(piece: Piece) -> bool:
+    return bool(piece.lower[0] > -np.inf or piece.upper[0] < np.inf)
 
 
 def find_slivers(
