@@ -12,7 +12,7 @@ from pyomo_param.lp.piecewise import Arc
 from pyomo_param.lp.problem import Bounds, affine
 from pyomo_param.lp.standard import StandardLP, with_data
 from pyomo_param.lp.tolerances import NOISE, NOISE_FLOOR, STRICTNESS, VALUE_ROUNDING
-from pyomo_param.lp.types import Interval, Matrix, Vector
+from pyomo_param.lp.types import Interval, Mask, Matrix, Vector
 
 
 class Window:
@@ -82,7 +82,7 @@ def _product(first: Matrix, last: Matrix) -> Matrix:
     return result
 
 
-def _unbacked(multipliers: Matrix, bounds: Bounds) -> Matrix:
+def _unbacked(multipliers: Matrix, bounds: Bounds) -> Mask:
     """Those that point to a bound that is absent."""
     return np.asarray(np.where(multipliers > 0, np.isinf(bounds.lower), np.isinf(bounds.upper)))
 

@@ -139,7 +139,7 @@ class Encloser:
 
     @cached_property
     def _implied(self) -> Bounds:
-        """A free column makes a lower bound first order, or impossible, so signs are found first."""
+        """A free column makes a lower bound first order or impossible, so signs come first."""
         lp, scale = self.tracer.form.lp, self.tracer.form.col_scale
         own, (lower, upper) = lp.bounds.take(slice(lp.n)), implied_bounds(self.tracer.problem)
         return own._replace(

@@ -135,7 +135,7 @@ class Mover:
                 break
         progress, seconds = abs(cursor.lam - origin), budget.worked() - began
         if progress:
-            gap = gap.part(*sorted((cursor.lam, limit)), gap.left, gap.right)
+            gap = gap.part(min(cursor.lam, limit), max(cursor.lam, limit), gap.left, gap.right)
         if timed:
             gap.record(seconds, progress)
         self._credit = max(self._credit, 0.0) - seconds
@@ -157,7 +157,7 @@ class Mover:
         if verdict.status == "unknown" or doubtful:
             return Outcome(gaps=[gap] if gap.width or budget.spent() else [])
         if not gap.width:
-            return Outcome([self._point(verdict, lam)])
+            return Outcome([self._point(verdict, lam)._replace(formula=None)])
         back, forth = self.tracer.cursor(verdict, -1), self.tracer.cursor(verdict, 1)
         gap.failures *= tracing
         parts = [
@@ -178,7 +178,7 @@ class Mover:
             if not end.solved:
                 verdict = self._decide(gap, lam, budget)
                 end.solved = True
-                if verdict.status == "unknown" or verdict.borderline and end.status is None:
+                if verdict.status == "unknown" or (verdict.borderline and end.status is None):
                     return Outcome(gaps=[gap])
                 end.cursor = self.tracer.cursor(verdict, direction)
                 end.status = end.status or verdict.status

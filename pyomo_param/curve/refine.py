@@ -12,7 +12,7 @@ from pyomo_param.bounds.windows import METHODS, Side, Windows
 from pyomo_param.curve import tolerance
 from pyomo_param.curve.atlas import Atlas
 from pyomo_param.curve.band import arcs_within, band
-from pyomo_param.curve.cover import STARTS
+from pyomo_param.curve.moves import STARTS
 from pyomo_param.curve.progress import announce_partial, progress_bar
 from pyomo_param.curve.result import Curve
 from pyomo_param.curve.slivers import with_margins

@@ -67,7 +67,7 @@ def value_curve(
 
 
 def _pool(workers: Any, executor: Any) -> OwnProcesses | Borrowed | None:
-    if isinstance(workers, bool) or not isinstance(workers, Integral) or workers < 1:
+    if isinstance(workers, bool) or not isinstance(workers, Integral) or int(workers) < 1:
         raise ParamError(f"workers is {workers!r}. Pass a whole number of processes, 1 or more.")
     if executor is None:
         return OwnProcesses(int(workers)) if workers > 1 else None

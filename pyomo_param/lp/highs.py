@@ -7,7 +7,11 @@ import numpy as np
 
 from pyomo_param.lp.budget import Budget
 from pyomo_param.lp.problem import Snapshot
-from pyomo_param.lp.tolerances import SOLVER_FEASIBILITY, SOLVER_SMALLEST_ENTRY
+from pyomo_param.lp.tolerances import (
+    SOLVER_FEASIBILITY,
+    SOLVER_LARGEST_ENTRY,
+    SOLVER_SMALLEST_ENTRY,
+)
 from pyomo_param.lp.types import Basis, Status, Vector
 
 Method: TypeAlias = Literal["simplex", "primal", "interior"]
@@ -51,7 +55,7 @@ def solve(
 ) -> Answer:
     """Minimise ``lp``, warm if given a ``start``. Any failure or limit gives "unknown"."""
     m, n = lp.A.shape
-    if budget.spent() or n == 0:
+    if budget.spent() or n == 0 or np.abs(lp.A.data).max(initial=0.0) > SOLVER_LARGEST_ENTRY:
         return Answer("unknown")
     highs = _new(
         primal_feasibility_tolerance=SOLVER_FEASIBILITY,

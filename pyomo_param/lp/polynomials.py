@@ -92,7 +92,7 @@ def shifted(coefficients: Vector, constant: float) -> Vector:
 
 @kernel
 def root_between(coefficients: Vector, above: float, below: float) -> float:
-    """A root between a point where p ≥ 0 and one where p < 0, by Newton's method from the latter."""
+    """A root between a point where p ≥ 0 and one where p < 0, by Newton's method."""
     t = below
     for _ in range(200):
         value = slope = 0.0

@@ -17,6 +17,9 @@ SOLVER_FEASIBILITY = 1e-9
 # The smallest matrix entry that HiGHS can be told to keep.
 SOLVER_SMALLEST_ENTRY = 1e-12
 
+# On entries of about 1e80, HiGHS can run on for ever, past its limits on time and iterations.
+SOLVER_LARGEST_ENTRY = 1e40
+
 # Writers of model files that round at all mostly keep 12 significant digits or more.
 FILE_DIGITS = 12
 
