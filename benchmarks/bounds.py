@@ -16,6 +16,7 @@ import numpy as np
 
 from benchmarks import baseline, problems, runner
 from pyomo_param.bounds.bound import bound
+from pyomo_param.bounds.windows import Windows
 from pyomo_param.curve.refine import refine
 from pyomo_param.curve.value_curve import value_curve
 from pyomo_param.lp import budget
@@ -53,9 +54,9 @@ PAPER = {
 class Truth:
     """f at the paper's 100 points, from cold solves."""
 
-    def __init__(self, problem: ParametricLP, points: int = GRID) -> None:
+    def __init__(self, problem: ParametricLP) -> None:
         self.plain = problems.with_bounds(problem)
-        self.lams = np.linspace(*problem.interval, points)
+        self.lams = np.linspace(*problem.interval, GRID)
         started = time.process_time()
         self.values = np.array(
             [baseline.cold(self.plain, lam, time_limit=60.0) for lam in self.lams]
@@ -132,15 +133,15 @@ def measure(data: Path, name: str) -> runner.Record:
 
 
 def measure_large(problem: ParametricLP) -> runner.Record:
-    truth = Truth(problem, 4)
-    record: runner.Record = {"one_cold": truth.seconds / len(truth.lams)}
-    sides = []
+    """Both affine bounds on one window of ten. The two sides share the solves at its ends."""
+    start, end = np.interp((0.5, 0.6), (0, 1), problem.interval).tolist()
+    windows, record = Windows(problem), {}
     for side in SIDES:
         started = time.process_time()
-        sides.append(bound(problem, "robust_fixed_slope", side, 10)(truth.lams))
+        (line,), _ = windows.bound("robust_fixed_slope", side, (start, end), budget.Budget())
+        record[side] = float(line.coefficients @ (1, 0.5))
         record[f"{side}_seconds"] = time.process_time() - started
-    gap = float(np.max(sides[1] - sides[0])) / truth.span
-    return record | {"widest_gap_over_span": gap, "wrong": truth.crossings(*sides)}
+    return record
 
 
 def summarise(records: list[runner.Record]) -> None:
@@ -176,6 +177,11 @@ def summarise(records: list[runner.Record]) -> None:
         print(
             f"refine, {label}: {available:.1f}% available, median gap {gap:.3g}, time {seconds:.2f}"
         )
+    for kind in ("__ineq", "__eq", ""):
+        own = [r for name, r in results.items() if "".join(name.partition("__")[1:]) == kind]
+        keys = (f"{method} upper 10" for method in PAPER)
+        shares = [round(np.mean([r[key]["available"] for r in own] or [0])) for key in keys]
+        print(f"upper 10, by method, on the {len(own)} problems *{kind}:", *shares)
     runs = {f"{name} {key}": run for name, own in results.items() for key, run in own.items()}
     print("runs:", len(runs))
     for what in ("stopped", "unsolved", "wrong"):
