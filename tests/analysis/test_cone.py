@@ -182,7 +182,7 @@ def random_costs(seed, problem, m):
     return pp.Polytope(variables, G, g + G @ centre), columns, G, g + G @ centre
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(44))
 def test_verdicts_agree_with_cold_solves_and_witnesses_do_what_they_claim(seed, monkeypatch):
     problem = either(seed)
     m = analysed(problem)

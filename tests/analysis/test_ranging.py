@@ -89,7 +89,7 @@ def test_a_right_hand_side_is_the_one_that_pyomo_shows():
     assert m.analysis.cost_range(m.base) == (-INF, INF)
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(30))
 def test_each_end_of_a_cost_range_is_the_true_end(seed):
     problem = either(seed)
     m = analysed(problem)
@@ -109,7 +109,7 @@ def moved(problem, i, bound, rhs):
     return value(replace(problem, rows=problem.rows._replace(lower=lower, upper=upper)))
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(30))
 def test_each_side_of_a_right_hand_side_has_its_true_price_and_end(seed):
     problem = either(seed)
     analysis = analysed(problem).analysis

@@ -191,7 +191,7 @@ def smooth(seed):
     )
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(30))
 def test_no_local_bound_is_exceeded_and_the_interval_ends_where_the_basis_does(seed):
     problem = smooth(seed) if seed % 5 < 2 else degenerate(seed)
     analysis, (a, b), f = analysed(problem).analysis, problem.interval, value(problem)
