@@ -2,6 +2,7 @@
 
 from functools import cached_property
 from itertools import islice, product
+from math import ceil
 
 import numpy as np
 
@@ -23,6 +24,10 @@ from pyomo_param.trace.tracer import Tracer
 
 # Warm, cold, and one other method. A bridge is not worth more.
 BRIDGE_ATTEMPTS = 3
+# A plan for windows that will each meet the tolerance has this much to spare.
+SPARE = 1.1
+# A step that must become more than this many is simply halved.
+MANY_STEPS = 100
 
 
 class Ends:
@@ -69,18 +74,22 @@ class Ends:
             arc = self.window.lower(y, abs(x).max(axis=0))
         return [arc] if arc else []
 
-    def halfway(self) -> float:
-        """Where in the gap f has made half of its change, judged by its slopes at the ends."""
-        lp, slopes = self.solver.lp, []
+    def where_changed(self, share: float) -> float:
+        """Roughly where in the gap f has made this share of its change, if it is monotone."""
+        (a, b), lp = self.window.ends, self.solver.lp
+        change = self.optima[-1].reach.value[0] - self.optima[0].reach.value[0]
+        if not change:
+            return (a + b) / 2
+        slopes = []
         for x, y, optimum in zip(self.x, self.y, self.optima, strict=True):
             prices = optimum.reach.reduced_costs
             drift = np.where(prices > 0, lp.bounds.d_lower, lp.bounds.d_upper)
-            slopes.append(float(lp.dc @ x + lp.d_offset - y @ (lp.dA @ x) + prices @ drift))
-        a, b = self.window.ends
-        if len(slopes) < 2 or slopes[0] * slopes[1] < 0 or not any(slopes):
-            return (a + b) / 2
-        first, last = np.sqrt(np.abs(slopes))  # exact for a hyperbola
-        return float(a + (b - a) * last / (first + last))
+            slopes.append(lp.dc @ x + lp.d_offset - y @ (lp.dA @ x) + prices @ drift)
+        # The monotone rational interpolant of Gregory and Delbourgo.
+        first, last = np.maximum(np.array(slopes) * (b - a) / change, 0.0)
+        t = np.linspace(0, 1, 101)
+        made = (t * t + first * t * (1 - t)) / (1 + (first + last - 2) * t * (1 - t))
+        return float(a + (b - a) * np.interp(share, made, t))
 
 
 class Encloser:
@@ -112,13 +121,13 @@ class Encloser:
             if own.excess(accuracy) > 1:
                 arcs[upper] += [arc.times(scale) for arc in ends.bridge(upper)]
                 own.band = band(arcs[False], arcs[True], window)
-        if own.bounded:
-            widest, peak = own.widest()
-            # A band that is wide right up to an end is as high as f's change, like a step.
-            step = 2 * max(own.band[0].width[0], own.band[-1].width.sum()) > widest
-            gap.split_at = ends.halfway() if step else peak
-            if bridged and self.tracer.problem.dA.nnz:
-                gap.curvature = widest / gap.width**2
+        if own.bounded and not self.tracer.problem.dA.nnz:
+            gap.split_at = own.widest()[1]  # where two tangents meet
+        elif own.bounded and bridged:
+            gap.split_at, gap.curvature = sum(window) / 2, own.widest()[0] / gap.width**2
+        elif own.bounded:  # the band is a step, as high as f's change
+            steps = max(2, ceil(SPARE * min(own.excess(accuracy), MANY_STEPS)))
+            gap.split_at = ends.where_changed(steps // 2 / steps)
         floor, ceiling = arcs_within(gap.band, window)
         gap.band = band(arcs[False] + floor, arcs[True] + ceiling, window)
 

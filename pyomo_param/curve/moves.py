@@ -6,7 +6,7 @@ from math import ceil, inf, sqrt
 import numpy as np
 
 from pyomo_param.basis.compact import pack
-from pyomo_param.curve.enclose import Encloser
+from pyomo_param.curve.enclose import SPARE, Encloser
 from pyomo_param.curve.gap import End, Gap, Outcome, Stage
 from pyomo_param.lp.budget import Budget
 from pyomo_param.lp.tolerances import SLIVER
@@ -38,8 +38,8 @@ FIRST_BAND = 0.1
 # Bridges that must be solved cold pay only where splits alone would take more solves than this.
 COLD_BRIDGES = 12
 # A bridged band shrinks as its window's width squared. Where that says that few windows will do,
-# with this much to spare, the sizes in between are not bridged, given time for this many more.
-FEW_WINDOWS, SPARE, UNHURRIED = 8, 1.1, 100
+# the sizes in between are not bridged, given time for this many more.
+FEW_WINDOWS, UNHURRIED = 8, 100
 # While bands are chosen, this share of the time still goes to tracing, to keep its speed measured.
 PROBING = 0.05
 
