@@ -84,7 +84,8 @@ class Cover:
         work = len(self.pieces) * (lp.m + lp.n + lp.A.nnz)
         late = budget.elapsed() > TIME_BEFORE_SPREADING * budget.seconds
         tracing = (self.tracing_seconds() + self.other_tracing) / self.workers
-        return Outlook(accuracy, scale, tracing, work > WORK_BEFORE_SPREADING or late)
+        spread = work > WORK_BEFORE_SPREADING or late
+        return Outlook(accuracy, scale, tracing, spread)
 
     def tracing_seconds(self) -> float:
         return sum(gap.tracing_seconds() for gap in self.waiting + self.elsewhere)

@@ -14,8 +14,6 @@ from pyomo_param.trace.certify import Accuracy
 from pyomo_param.trace.cursors import Clue, Cursor
 from pyomo_param.trace.piece import Piece
 
-# Each turn of tracing keeps this share of the earlier ones' weight in the measured speed.
-MEMORY = 0.7
 # A gap that keeps this share of its width would gain little from being bounded again.
 BARELY_SHORTER = 0.92
 
@@ -52,7 +50,7 @@ class Gap:
     stage: Stage = Stage.NONE
     failures: int = 0  # starts in a row that proved next to nothing
     slow: bool = False
-    seconds: float = 0.0  # of recent tracing here
+    seconds: float = 0.0  # of tracing here and nearby
     traced: float = 0.0  # and the length that it covered
     split_at: float | None = None  # where to solve next, once the ends have given a band
     curvature: float = 0.0  # the latest bridged band here, over its window's width squared
@@ -81,7 +79,7 @@ class Gap:
         return part
 
     def record(self, seconds: float, traced: float) -> None:
-        self.seconds, self.traced = MEMORY * self.seconds + seconds, MEMORY * self.traced + traced
+        self.seconds, self.traced = self.seconds + seconds, self.traced + traced
 
     def tracing_seconds(self) -> float:
         """What tracing all of it would take at the measured speed; 0 if that is unmeasured."""

@@ -28,9 +28,11 @@ STARTS = (0.4871, 0.2639, 0.7583, 0.1117, 0.9013, 0.6211)
 # A split that the band suggests stays this share of the gap away from its ends.
 OFF_THE_ENDS = 0.1
 
-# Tracing gives breakpoints and slopes too. So it is chosen whenever the whole job would take
-# under this many seconds, and otherwise unless a band would be this many times faster.
+# Tracing gives breakpoints and slopes too. So it is chosen for this many seconds of a run, and
+# afterwards unless a band would be this many times faster.
 SHORT_JOB, WORTH_OF_EXACT = 3.0, 2.0
+# Bases come in clusters, so in this first share of a time limit a forecast can be this far out.
+EARLY, EARLY_ERROR = 0.25, 4.0
 # A window takes a solve and two bridges, and this many seconds of checks at the least.
 SOLVES_PER_WINDOW, WINDOW_OVERHEAD = 3, 0.02
 # Before any is measured: the band of a window as wide as the interval, as a share of f's scale.
@@ -96,16 +98,21 @@ class Mover:
         tracing = gap.tracing_seconds()
         if tracing <= self._window_seconds:
             return False
-        # Until a gap has a band to fall back on, tracing must fit the time left twice over.
-        if outlook.tracing_seconds * (1 if gap.bounded else 2) > budget.remaining():
+        if outlook.tracing_seconds > self._time_to_trace(gap, budget):
             return True
-        if outlook.tracing_seconds + budget.worked() < SHORT_JOB:
+        if budget.worked() < SHORT_JOB:
             return False
         allowed = outlook.accuracy.at(outlook.scale)
         expected = FIRST_BAND * outlook.scale * (gap.width / self.width) ** 2
         measured = gap.bounded and gap.stage == Stage.BRIDGED
         excess = excess if measured else min(excess, expected / allowed if allowed else inf)
         return tracing > WORTH_OF_EXACT * self._window_seconds * sqrt(excess)
+
+    def _time_to_trace(self, gap: Gap, budget: Budget) -> float:
+        """The longest forecast for tracing that is still accepted under the time limit."""
+        if budget.elapsed() < EARLY * budget.seconds:
+            return EARLY_ERROR * budget.remaining()
+        return budget.remaining() / (1 if gap.bounded else 2)  # it has nothing to fall back on
 
     def _plan_split(self, gap: Gap, outlook: Outlook, budget: Budget) -> bool:
         """Whether the gap should go straight to the few equal windows that will do."""
@@ -160,6 +167,7 @@ class Mover:
             return Outcome([self._point(verdict, lam)._replace(formula=None)])
         back, forth = self.tracer.cursor(verdict, -1), self.tracer.cursor(verdict, 1)
         gap.failures *= tracing
+        gap.seconds, gap.traced = gap.seconds / 2, gap.traced / 2  # each part learns its own speed
         parts = [
             gap.part(gap.start, lam, gap.left, End.of(back)),
             gap.part(lam, gap.end, End.of(forth), gap.right),

@@ -38,7 +38,8 @@ class Task(NamedTuple):
     run: str
     gap: bytes  # pickled here, so that a thread which fails cannot leave it half changed
     wanted: Tolerance
-    seconds: float
+    time_limit: float
+    elapsed: float
     shift: float
     extent: tuple[float, float]
     other_tracing: float
@@ -49,7 +50,7 @@ class Task(NamedTuple):
 
 def work(task: Task, problem: ParametricLP | None) -> tuple[Outcome, Pace] | None:
     """One shift on one gap, in a worker. None asks for the problem."""
-    budget = Budget(task.seconds)
+    budget = Budget(task.time_limit, task.elapsed)
     if problem is not None:
         for run in list(_problems)[: 1 - _KEPT_PROBLEMS]:
             _problems.pop(run, None)
@@ -69,7 +70,7 @@ def work(task: Task, problem: ParametricLP | None) -> tuple[Outcome, Pace] | Non
     cover.extent, cover.other_tracing, cover.workers = task.extent, task.other_tracing, task.workers
     cover.take(Outcome(gaps=[gap]))
     cover.step(task.hungry)
-    while len(cover.waiting) == 1 and budget.worked() < task.shift and not budget.spent():
+    while len(cover.waiting) == 1 and budget.worked() < task.elapsed + task.shift and not budget.spent():
         cover.step(task.hungry)
     return Outcome(cover.pieces, cover.waiting, cover.clues), task.pace
 
@@ -174,7 +175,8 @@ class Team:
             self._run,
             pickle.dumps(gap),
             cover.wanted,
-            cover.budget.remaining(),
+            cover.budget.seconds,
+            cover.budget.elapsed(),
             SHIFT,
             cover.extent,
             sum(other.tracing_seconds() for other in others),

@@ -15,8 +15,8 @@ Stop: TypeAlias = Literal["time limit", "interrupt"]
 class Budget:
     """A deadline and an interrupt flag, which long loops and the solver poll."""
 
-    def __init__(self, seconds: float | None = None) -> None:
-        self.started = time.monotonic()
+    def __init__(self, seconds: float | None = None, elapsed: float = 0.0) -> None:
+        self.started = time.monotonic() - elapsed
         self.seconds = math.inf if seconds is None else seconds
         self.interrupted = False
         self.waited = 0.0  # for the compiler
