@@ -24,6 +24,7 @@ class Window:
         self.costs = np.array([affine(lp.c, lp.dc, lam) for lam in ends])
         self.matrices = [with_data(lp.A, affine(lp.A.data, lp.slope, lam)) for lam in ends]
         self._sizes = [with_data(lp.A, abs(lp.A.data) + abs(lam * lp.slope)) for lam in ends]
+        self._cost_sizes = np.array([abs(lp.c) + abs(lam * lp.dc) for lam in ends])
 
     def upper(self, path: Matrix, prices: Vector) -> Arc | None:
         """The cost of a path of x, if it is feasible. ``prices`` are the sizes of the duals."""
@@ -32,20 +33,23 @@ class Window:
         terms = _product(*((A @ np.abs(path).T).T for A in self._sizes))
         floor, ceiling = self._along(self.rows, len(activity))
         missed = np.maximum(np.maximum(floor - activity, activity - ceiling), 0.0)
-        error = _priced(missed, terms, _largest(path), prices)
-        error += VALUE_ROUNDING * _largest(np.abs(path) @ np.abs(self.costs).T)
+        # A row whose dual is zero at both ends may still take a dear column to mend.
+        dearest = max(_largest(prices), _largest(self.costs))
+        error = _priced(missed, terms, _largest(path), prices, dearest)
+        error += VALUE_ROUNDING * _largest(np.abs(path) @ self._cost_sizes.T)
         return self._arc(error, _product(*(self.costs @ path.T)))
 
     def lower(self, path: Matrix, sizes: Vector) -> Arc | None:
         """The dual objective of a path of y, if it is feasible. ``sizes`` are those of x."""
         path = np.where(_unbacked(path, self.rows), 0.0, path)
-        pairs = list(zip(self.costs, self.matrices, self._sizes, strict=True))
-        reduced = _product(*(c - (A.T @ path.T).T for c, A, _ in pairs))
-        terms = _product(*(np.abs(c) + (A.T @ np.abs(path).T).T for c, _, A in pairs))
+        pairs = zip(self.costs, self.matrices, strict=True)
+        reduced = _product(*(c - (A.T @ path.T).T for c, A in pairs))
+        pairs = zip(self._cost_sizes, self._sizes, strict=True)
+        terms = _product(*(c + (A.T @ np.abs(path).T).T for c, A in pairs))
         norm = max(_largest(path), _largest(self.costs))
         # Rounding times a huge bound would spoil the value, so it counts as a violation.
         dropped = _unbacked(reduced, self.cols) | (np.abs(reduced) <= _noise(terms, norm))
-        error = _priced(np.abs(reduced) * dropped, terms, norm, sizes)
+        error = _priced(np.abs(reduced) * dropped, terms, norm, sizes, _largest(sizes))
         of_rows, row_rounding = self._support(path, self.rows)
         of_cols, col_rounding = self._support(reduced * ~dropped, self.cols)
         return self._arc(-error - row_rounding - col_rounding, of_rows, of_cols)
@@ -87,18 +91,18 @@ def _unbacked(multipliers: Matrix, bounds: Bounds) -> Mask:
     return np.asarray(np.where(multipliers > 0, np.isinf(bounds.lower), np.isinf(bounds.upper)))
 
 
-def _priced(missed: Matrix, terms: Matrix, norm: float, prices: Vector) -> float:
-    """Each violation at its own price, and the worst beyond rounding at the largest price.
+def _priced(missed: Matrix, terms: Matrix, norm: float, prices: Vector, dearest: float) -> float:
+    """Each violation at its own price, and the worst of those beyond rounding at the dearest.
 
-    Infinite if one is more than the tracer would allow.
+    Infinite if one is more than the tracer would allow at its looser level.
     """
     relative, floor, cap, cap_relative = STRICTNESS[-1]
     if not (
         missed <= np.minimum(relative * terms + floor * norm, cap + cap_relative * terms)
     ).all():
         return np.inf
-    worst = float((missed - _noise(terms, norm)).max(initial=0.0))
-    return _largest((missed + VALUE_ROUNDING * terms) @ prices) + worst * _largest(prices)
+    worst = _largest(missed[missed > _noise(terms, norm)])
+    return _largest((missed + VALUE_ROUNDING * terms) @ prices) + worst * dearest
 
 
 def _noise(terms: Matrix, norm: float) -> Matrix:

@@ -74,6 +74,20 @@ class Ends:
             arc = self.window.lower(y, abs(x).max(axis=0))
         return [arc] if arc else []
 
+    def widened(self, arc: Arc, upper: bool, scale: float) -> Arc:
+        """A bound on ``scale`` times the value, moved out until it admits the optima at its ends.
+
+        One that contradicts them has crossed a jump on a violation that is within the tolerances.
+        """
+        sign, miss = 1.0 if upper else -1.0, 0.0
+        heights = {arc.start: arc.coefficients[0], arc.end: arc.coefficients.sum()}
+        for _, _, lam, reach in self.optima:
+            if lam in heights:
+                beyond = sign * (scale * reach.value[0] - heights[lam])
+                if beyond > scale * reach.error:
+                    miss = max(miss, beyond + scale * reach.error)
+        return arc._replace(coefficients=polynomials.shifted(arc.coefficients, sign * miss))
+
     def where_changed(self, share: float) -> float:
         """Roughly where in the gap f has made this share of its change, if it is monotone."""
         (a, b), lp = self.window.ends, self.solver.lp
@@ -116,11 +130,17 @@ class Encloser:
         for optimum, upper in product(ends.optima if self.tracer.problem.dA.nnz else (), arcs):
             limit = gap.end if optimum.lam == gap.start else gap.start
             arcs[upper] += reuse_basis(self.tracer, optimum, limit, upper, budget)
-        own = Gap(*window, band=band(arcs[False], arcs[True], window))
+
+        def combined() -> list[Piece]:
+            for upper, found in arcs.items():
+                arcs[upper] = [ends.widened(arc, upper, scale) for arc in found]
+            return band(arcs[False], arcs[True], window)
+
+        own = Gap(*window, band=combined())
         for upper in arcs if bridged else ():
             if own.excess(accuracy) > 1:
                 arcs[upper] += [arc.times(scale) for arc in ends.bridge(upper)]
-                own.band = band(arcs[False], arcs[True], window)
+                own.band = combined()
         if own.bounded and not self.tracer.problem.dA.nnz:
             gap.split_at = own.widest()[1]  # where two tangents meet
         elif own.bounded and bridged:

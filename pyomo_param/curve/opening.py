@@ -4,7 +4,7 @@ from itertools import pairwise
 
 from pyomo_param.curve.atlas import Atlas
 from pyomo_param.curve.gap import End, Gap, Outcome
-from pyomo_param.lp.tolerances import SLIVER_MARGIN
+from pyomo_param.lp.tolerances import LAMBDA_ROUNDING, SLIVER_MARGIN
 from pyomo_param.trace.certify import Accuracy
 from pyomo_param.trace.cursors import EVENT, Clue
 from pyomo_param.trace.piece import Piece
@@ -17,7 +17,7 @@ def opening(tracer: Tracer, earlier: list[Piece]) -> Outcome:
         return Outcome([Piece.without_value(a, b, "infeasible")])
     start, end = tracer.uncrossed
     # Bounds that cross prove infeasibility, but not at the λ where they meet.
-    margin = SLIVER_MARGIN * (b - a)
+    margin = max(SLIVER_MARGIN * (b - a), LAMBDA_ROUNDING * max(abs(a), abs(b)))
     for low, high, meeting in ((a, start - margin, start), (end + margin, b, end)):
         if low < high:
             outcome.pieces.append(Piece.without_value(low, high, "infeasible"))

@@ -70,7 +70,11 @@ def work(task: Task, problem: ParametricLP | None) -> tuple[Outcome, Pace] | Non
     cover.extent, cover.other_tracing, cover.workers = task.extent, task.other_tracing, task.workers
     cover.take(Outcome(gaps=[gap]))
     cover.step(task.hungry)
-    while len(cover.waiting) == 1 and budget.worked() < task.elapsed + task.shift and not budget.spent():
+    while (
+        len(cover.waiting) == 1
+        and budget.worked() < task.elapsed + task.shift
+        and not budget.spent()
+    ):
         cover.step(task.hungry)
     return Outcome(cover.pieces, cover.waiting, cover.clues), task.pace
 
@@ -128,7 +132,10 @@ class Borrowed:
         return getattr(self._given, "_max_workers", None) or os.cpu_count() or 1
 
     def submit(self, task: Task, problem: ParametricLP | None) -> Future[Any]:
-        future: Future[Any] = self._executor.submit(work, task, problem)
+        try:
+            future: Future[Any] = self._executor.submit(work, task, problem)
+        except RuntimeError as error:  # how an executor says that it was shut down
+            raise BrokenExecutor(str(error)) from error
         self._busy.add(future)
         return future
 
@@ -159,7 +166,9 @@ class Team:
         while cover.waiting and len(self._running) < cover.workers and not self._broken:
             cover.elsewhere.append(cover.pop())
             self._submit(cover.elsewhere[-1], None)
-        self._collect(wait(self._running, POLL, FIRST_COMPLETED).done)
+        wait(self._running, POLL, FIRST_COMPLETED)
+        # ``wait`` never reports a task that was cancelled by its executor's shutdown.
+        self._collect({future for future in self._running if future.done()})
 
     def close(self) -> None:
         try:
@@ -186,9 +195,11 @@ class Team:
         )
         try:
             self._running[self.pool.submit(task, problem)] = gap
-        except BrokenExecutor:
+        except BrokenExecutor as error:
             if not self._broken:
-                _log.warning("The executor is broken, so pyomo_param goes on in this process.")
+                _log.warning(
+                    "The executor is broken, so pyomo_param goes on in this process: %s", error
+                )
             self._broken, cover.workers = True, 1
             self._settle(gap, Outcome(gaps=[gap]))
 

@@ -1,0 +1,127 @@
+"""Small LPs on which rounding or a tolerance once gave a wrong bound, and runs that once hung."""
+
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+import pyomo_param as pp
+from pyomo_param.bounds.paths import Window
+from pyomo_param.curve import enclose
+from pyomo_param.curve.atlas import Atlas
+from pyomo_param.curve.gap import End, Gap
+from pyomo_param.curve.opening import opening
+from pyomo_param.lp import polynomials
+from pyomo_param.lp.budget import Budget
+from pyomo_param.lp.standard import standardise
+from pyomo_param.trace.tracer import Tracer
+from tests.random_lps import exact_value
+
+
+def whole_window(problem):
+    form = standardise(problem)
+    return form, Window(form.lp, form.lp.bounds.take(slice(form.lp.n)), problem.interval)
+
+
+def test_bounds_that_meet_far_from_zero_are_not_infeasible_where_they_meet():
+    far = 2.0**31
+    problem = pp.from_arrays(  # λ − far ≤ x ≤ 1
+        [1],
+        [[1]],
+        row_bounds=(None, None),
+        col_bounds=(-far, 1),
+        d_col_bounds=(1, 0),
+        interval=(far, far + 3),
+    )
+    (crossed,) = opening(Tracer(problem), []).pieces
+    assert exact_value(problem, crossed.start) == np.inf
+    curve = pp.value_curve(problem)
+    assert curve.lower(far + 1) <= 1 <= curve.upper(far + 1)
+    assert curve.status(far + 2) == "infeasible"
+
+
+def test_a_violation_is_priced_at_the_costs_when_the_duals_are_zero():
+    problem = pp.from_arrays(  # (1 + 1e-11·λ)·1 − s ≤ 1, and s is dear
+        [0, 1e9],
+        [[1, -1]],
+        dA=[[1e-11, 0]],
+        row_bounds=(None, 1),
+        col_bounds=([1, 0], [1, 1]),
+        interval=(0, 1),
+    )
+    form, window = whole_window(problem)
+    arc = window.upper(np.array([[1.0, 0.0]] * 2) / form.col_scale, np.zeros(1))
+    assert form.value_scale * arc.coefficients.sum() >= exact_value(problem, 1) > 0
+
+
+@pytest.mark.parametrize("start", [2030.0, 2031.0, 2032.0, 2033.0])
+def test_a_path_counts_the_rounding_of_costs_that_cancel(start):
+    problem = pp.from_arrays(  # x = 1 at a cost of (λ − 2030)/10
+        [-203.0],
+        [[1]],
+        dc=[0.1],
+        row_bounds=(None, None),
+        col_bounds=(1, 1),
+        interval=(start, start + 0.7),
+    )
+    form, window = whole_window(problem)
+    x, y = np.ones((2, 1)) / form.col_scale, np.zeros((2, 0))
+    lower, upper = (
+        form.value_scale * arc.coefficients
+        for arc in (window.lower(y, x[0]), window.upper(x, y[0]))
+    )
+    for t, lam in enumerate(problem.interval):
+        value = exact_value(problem, lam)
+        assert polynomials.evaluate(lower, t) <= value <= polynomials.evaluate(upper, t)
+
+
+@pytest.mark.parametrize("end", [5e-7, 1e-6])
+def test_a_band_does_not_contradict_the_solve_beyond_a_jump(end):
+    """Past 0, λz ≥ 0 forbids z = −5. The big entry scales that violation down to a tolerance."""
+    problem = pp.from_arrays(
+        [-2, 1],
+        [[-1e6, 0], [0, 0]],
+        dA=[[0, 1], [0, 1]],
+        row_bounds=([-np.inf, 0], [0, np.inf]),
+        col_bounds=([0, -5], [3, np.inf]),
+        interval=(-1, 3),
+    )
+    tracer, budget = Tracer(problem), Budget()
+    left = tracer.cursor(tracer.decide(-0.5, budget), 1)
+    right = tracer.cursor(tracer.decide(1.0, budget), -1)
+    while right.lam > end:
+        assert right.advance(end, budget)
+    gap = Gap(-0.5, end, End.of(left), End.of(right))
+    enclose.Encloser(tracer).enclose(gap, True, tracer.accuracy, budget)
+    atlas, lams = Atlas(gap.band, (-0.5, end)), np.array([-0.2, end / 10, end / 2, end])
+    for lam, lower, upper in zip(lams, *atlas.bounds(lams, atlas.locate(lams)), strict=True):
+        assert -np.inf < lower <= exact_value(problem, lam) <= upper < np.inf
+
+
+def hyperbola():
+    return pp.from_arrays(
+        [1], [[0]], dA=[[1]], row_bounds=(1, None), col_bounds=(0, None), interval=(1, 2)
+    )
+
+
+def test_an_executor_that_was_shut_down_leaves_the_work_to_this_process(caplog):
+    executor = ThreadPoolExecutor(1)
+    executor.shutdown()
+    curve = pp.value_curve(hyperbola(), executor=executor)
+    assert curve.converged and curve(1.6) == pytest.approx(1 / 1.6)
+    assert "goes on in this process" in caplog.text
+
+
+def test_a_task_that_a_shutdown_cancels_is_not_waited_for():
+    class Closing(ThreadPoolExecutor):
+        def submit(self, function, *arguments):
+            busy = threading.Event()
+            super().submit(busy.wait)
+            future = super().submit(function, *arguments)
+            self.shutdown(wait=False, cancel_futures=True)
+            busy.set()
+            return future
+
+    curve = pp.value_curve(hyperbola(), executor=Closing(1), time_limit=20)
+    assert curve.converged and curve(1.6) == pytest.approx(1 / 1.6)
