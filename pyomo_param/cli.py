@@ -1,6 +1,5 @@
 """The command ``pyomo-param``: from model files or a Python file to a curve and its outputs."""
 
-import io
 import os
 import sys
 import traceback
@@ -15,6 +14,7 @@ from pyomo_param.curve.progress import progress_bar
 from pyomo_param.curve.result import Curve
 from pyomo_param.curve.storage import load
 from pyomo_param.curve.value_curve import value_curve
+from pyomo_param.lp.console import printable
 from pyomo_param.lp.errors import ParamError
 
 CONVERGED, FAILED, PARTIAL, INTERRUPTED = 0, 1, 3, 130  # argparse exits with 2
@@ -22,8 +22,6 @@ CONVERGED, FAILED, PARTIAL, INTERRUPTED = 0, 1, 3, 130  # argparse exits with 2
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")  # not every console has a λ
     args = arguments.parse(sys.argv[1:] if argv is None else argv)
     try:
         outputs.check_paths(args)
@@ -69,7 +67,7 @@ def _deliver(args: Namespace, curve: Curve) -> int:
             *(f"Wrote {name}" for name in written if name != STANDARD_OUTPUT),
         ]
         print(
-            "\n".join(lines),
+            printable("\n".join(lines)),
             file=sys.stderr if STANDARD_OUTPUT in written else sys.stdout,
             flush=True,
         )

@@ -315,6 +315,5 @@ def test_as_a_process_on_a_console_without_greek():
     command = [sys.executable, "-m", "pyomo_param.cli", *FILES.split(), "--time-limit", "0"]
     environment = os.environ | {"PYTHONIOENCODING": "ascii"}
     done = subprocess.run(command, capture_output=True, text=True, env=environment, timeout=120)
-    assert (
-        done.returncode == 3 and "Curve: min cost" in done.stdout and "Traceback" not in done.stderr
-    )
+    assert done.returncode == 3 and "Traceback" not in done.stderr
+    assert "Curve: min cost for lambda in" in done.stdout

@@ -1,8 +1,13 @@
 """The errors a user can meet. A message names the component, the cause and the remedy."""
 
+from pyomo_param.lp.console import printable
+
 
 class ParamError(Exception):
     """Input that pyomo_param cannot use. Every error of the package derives from this."""
+
+    def __str__(self) -> str:
+        return printable(super().__str__())
 
 
 class NotAffineError(ParamError):

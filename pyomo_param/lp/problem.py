@@ -12,6 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from pyomo_param.lp.arguments import as_choice, as_interval
+from pyomo_param.lp.console import printable
 from pyomo_param.lp.describe import describe
 from pyomo_param.lp.errors import ParamError
 from pyomo_param.lp.tolerances import CANCELLATION, INFINITE_BOUND
@@ -196,11 +197,11 @@ class ParametricLP:
         return {self.labels.col(j): j for j in range(self.model_shape[1])}
 
     def __str__(self) -> str:
-        return describe(self)
+        return printable(describe(self))
 
     def __repr__(self) -> str:
         (m, n), (a, b) = self.model_shape, self.interval
-        return (
+        return printable(
             f"<ParametricLP: {self.sense}, {m} rows, {n} variables, "
             f"{self.labels.parameter} in [{a:g}, {b:g}]>"
         )

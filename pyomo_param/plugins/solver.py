@@ -25,6 +25,7 @@ from pyomo_param.curve.progress import CAUSES
 from pyomo_param.curve.result import Curve
 from pyomo_param.curve.value_curve import value_curve
 from pyomo_param.lp.arguments import as_interval, as_lambda, as_nonnegative
+from pyomo_param.lp.console import printable
 from pyomo_param.lp.errors import ParamError
 from pyomo_param.sources.model import from_model
 
@@ -32,6 +33,7 @@ OPTIONS = (*list(inspect.signature(value_curve).parameters)[1:], "relax_integral
 # Pyomo scripts pass these to every solver. This one writes no files, loads every import suffix
 # that the model declares, and needs no start.
 _NOT_NEEDED = ("symbolic_solver_labels", "keepfiles", "solver_io", "suffixes", "warmstart")
+_ARGUMENTS = ("interval", "param", "at", "tee", "timelimit", "load_solutions")
 _STATUS = {
     TerminationCondition.optimal: SolverStatus.ok,
     TerminationCondition.maxTimeLimit: SolverStatus.aborted,
@@ -89,6 +91,11 @@ class ParametricSolver:
         given = {**self.options, **_as_options(options), **more}
         chosen = {key: value for key, value in given.items() if key not in _NOT_NEEDED}
         for unknown in sorted(chosen.keys() - set(OPTIONS), key=str):
+            if unknown in _ARGUMENTS:
+                raise ParamError(
+                    f"{unknown} is an argument of solve(), not an option of the solver. "
+                    f"Write solve(model, {unknown}=...)."
+                )
             raise ParamError(
                 f"the parametric solver has no option {unknown!r}. Use {', '.join(OPTIONS)}."
             )
@@ -104,7 +111,7 @@ class ParametricSolver:
             print(problem, flush=True)
         curve = value_curve(problem, **chosen)
         if tee:
-            print(curve, flush=True)
+            print(printable(str(curve)), flush=True)
         results = _results(curve, model.name)
         if at is not None and _has_optimum(curve, at, results):
             if load_solutions:

@@ -169,6 +169,7 @@ def test_tee_prints_the_problem_and_the_curve(capsys):
         ({"at": np.nan}, "at is nan"),
         ({"timelimit": -1}, "timelimit is -1"),
         ({"options": {"mipgap": 0.1}}, "no option 'mipgap'.*tol"),
+        ({"options": {"at": 1}}, r"at is an argument of solve.*solve\(model, at="),
         ({"options": "tol=1"}, "Pass a dict"),
         ({"options": {"tol": -1}}, "tol is -1"),
     ],
