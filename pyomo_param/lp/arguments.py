@@ -61,7 +61,10 @@ def as_lambdas(lambdas: Any, interval: Interval, name: str = "λ") -> Vector:
         if isinstance(lambdas, str | bytes) or lambdas is None:
             raise TypeError
         listed = lambdas if np.ndim(lambdas) or not np.iterable(lambdas) else list(lambdas)
-        if np.asarray(listed).dtype.kind not in "iufO":
+        given = np.asarray(listed)
+        # NumPy would turn None into NaN, and a scalar Pyomo component lists as [None].
+        missing = given.dtype.kind == "O" and any(item is None for item in given.flat)
+        if missing or given.dtype.kind not in "iufO":
             raise TypeError
         values = np.asarray(listed, dtype=float)
     except (TypeError, ValueError, OverflowError):

@@ -3,6 +3,9 @@
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
+from inspect import isroutine
+from os import PathLike
 from typing import Any
 
 from pyomo.core.base import Block, Constraint, Objective, Param, SOSConstraint, Suffix, Var
@@ -11,6 +14,8 @@ from pyomo.core.base.component import ActiveComponent
 from pyomo.core.base.param import ParamData
 
 from pyomo_param.lp.errors import ParamError
+from pyomo_param.lp.problem import ParametricLP
+from pyomo_param.sources.linopy_model import is_linopy
 from pyomo_param.sources.names import Namer, require_distinct
 from pyomo_param.sources.terms import shown
 
@@ -35,15 +40,41 @@ def as_model(model: Any) -> Any:
         raise ParamError(f"{model.name} is an indexed Block. Pass one of its members or the model.")
     if not isinstance(model, BlockData):
         raise ParamError(
-            f"model is a {type(model).__name__}, not a Pyomo model. "
-            "Pass a ConcreteModel, an instance of an AbstractModel, or a Block of one."
+            f"model is a {type(model).__name__}, not a Pyomo model. Pass a ConcreteModel, an "
+            f"instance of an AbstractModel, or a Block of one.{_other_way_in(model)}"
         )
     if not model.parent_component().is_constructed():
         raise ParamError(
-            f"the model {model.name} is abstract, so it has no data. "
+            f"{_called(model)} is abstract, so it has no data. "
             "Pass the result of model.create_instance(...)."
         )
     return model
+
+
+def _other_way_in(thing: Any) -> str:
+    if isinstance(thing, ParametricLP):
+        return " This one is read already, so pp.value_curve takes it."
+    if isinstance(thing, str | PathLike):
+        return " For MPS or LP files, use pp.from_files."
+    if isroutine(thing) or isinstance(thing, partial):
+        return " For a function that builds the model at one λ, use pp.from_builder."
+    if is_linopy(thing, "Model"):
+        return " For a linopy model, give pp.from_builder a function that builds it at one λ."
+    return ""
+
+
+def _called(model: Any) -> str:
+    """Pyomo names a model "unknown" unless it is given a name."""
+    return "the model" if model.name == "unknown" else f"the model {model.name}"
+
+
+def mutable_params(model: Any) -> list[str]:
+    """What ``param=`` could be, with ``[index]`` after an indexed one."""
+    return [
+        component.name + "[index]" * component.is_indexed()
+        for component in components_of(model, active=True)
+        if component.ctype is Param and component.mutable
+    ]
 
 
 def as_param(param: Any, root: Any) -> Any:
@@ -57,6 +88,17 @@ def as_param(param: Any, root: Any) -> Any:
         raise ParamError(
             f"the Param {param.name} is indexed, and λ is one number. "
             f"Pass one member, as in param=model.{param.name}[index]."
+        )
+    if isinstance(param, str):
+        raise ParamError(
+            f"param is the name {param!r}. Pass the mutable Param itself, as in "
+            f"param=model.find_component({param!r})."
+        )
+    if isinstance(param, list | tuple):
+        raise ParamError(
+            f"param is a {type(param).__name__}, and λ is one number. Pass one mutable Param, and "
+            "write what moves with it as an Expression of that one. For several that vary "
+            "independently, use pp.IntervalLP.from_model."
         )
     if not isinstance(param, ParamData):
         raise ParamError(
@@ -188,7 +230,7 @@ def _refuse_if_binding(component: Any) -> None:
 def _only_objective(objectives: list[Any], model: Any) -> Any:
     if not objectives:
         raise ParamError(
-            f"the model {model.name} has no active objective. Add an Objective, or activate one."
+            f"{_called(model)} has no active objective. Add an Objective, or activate one."
         )
     if len(objectives) > 1:
         names = ", ".join(each.name for each in objectives[:_SHOWN_OBJECTIVES])

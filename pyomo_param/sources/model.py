@@ -20,10 +20,11 @@ from pyomo_param.lp.types import Interval
 from pyomo_param.sources import lifting, suffixes
 from pyomo_param.sources.affine import ZERO, Affine, Splitter
 from pyomo_param.sources.columns import StrayVariable, column_bounds, number_columns
-from pyomo_param.sources.components import Parts, active_parts, as_model, as_param
+from pyomo_param.sources.components import Parts, active_parts, as_model, as_param, mutable_params
 from pyomo_param.sources.names import Namer, stray_name
 from pyomo_param.sources.terms import Terms, variables_in
 
+_SHOWN_PARAMS = 6
 _NO_LOWER: Affine = (-math.inf, 0.0)
 _NO_UPPER: Affine = (math.inf, 0.0)
 
@@ -58,11 +59,22 @@ def from_model(
             f"bound depends on it. Build the model with the Param itself; value({param.name}), "
             "Var.fix and another Param's initialize all keep only its current value."
         )
+    if not _is_annotated(model) and (names := mutable_params(model)):
+        listed = ", ".join(names[:_SHOWN_PARAMS]) + ", ..." * (len(names) > _SHOWN_PARAMS)
+        raise ParamError(
+            "λ reaches nothing: no Param was given, and there is no lambda_coef or lambda_scale "
+            f"Suffix. Pass param= with one of the model's mutable Params: {listed}."
+        )
     raise ParamError(
         "λ reaches nothing: no lambda_coef or lambda_scale entry changes an active constraint or "
         "the objective. Pass param= with a mutable Param, or add such a Suffix with its default "
         "direction; lambda_scale must name a variable that occurs in its rows."
     )
+
+
+def _is_annotated(model: Any) -> bool:
+    found = active_parts(model, Namer()).suffixes
+    return any(suffix.local_name in ("lambda_coef", "lambda_scale") for suffix in found)
 
 
 def read_model(

@@ -1,13 +1,17 @@
 """The way back: from columns and rows to the user's components, by name."""
 
 import math
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from difflib import get_close_matches
 from typing import Any
 
 import numpy as np
 from pyomo.core.base import Constraint, Param, Suffix, Var
 from pyomo.core.base.component import ComponentBase
+from pyomo.core.base.indexed_component_slice import IndexedComponent_slice
+from pyomo.core.expr.numvalue import NumericValue
 
 from pyomo_param.lp.describe import counted
 from pyomo_param.lp.errors import ParamError
@@ -18,6 +22,10 @@ from pyomo_param.sources.components import as_model, components_of, root_of
 from pyomo_param.sources.linopy_model import is_linopy, member_names
 from pyomo_param.sources.names import Namer, parse_index, require_distinct
 from pyomo_param.sources.terms import shown
+
+_INDEX = re.compile(r"\[[^\]]*\]")
+# A misspelt name is compared with this many others at most, since each comparison is slow.
+_COMPARED = 5_000
 
 
 @dataclass(frozen=True)
@@ -79,13 +87,10 @@ def _find(
         names = _members_by_name(key.name, own) if indexed else dict(zip([None], own, strict=False))
         key = key.name
     else:
-        raise ParamError(
-            f"{shown(key)} is not a {noun}. Pass a Pyomo {ctype.__name__}, one of its members, "
-            "its name, or a position."
-        )
+        raise _wrong_kind(key, ctype, noun)
     found = {i: positions.get(n) for i, n in names.items() if n in positions or n in constants}
     if not found:
-        raise _not_found(key, noun, positions)
+        raise _not_found(key, noun, [*positions, *constants])
     fixed = {index: constants[names[index]] for index, k in found.items() if k is None}
     return Selection(found, fixed, indexed)
 
@@ -101,8 +106,31 @@ def _members_by_name(container: str, names: list[str]) -> dict[Any, str]:
     return members
 
 
-def _not_found(key: Any, noun: str, positions: Mapping[str, int]) -> ParamError:
-    example = f", such as {next(iter(positions))}" if positions else ""
+def _wrong_kind(key: Any, ctype: Any, noun: str) -> ParamError:
+    what, more = shown(key), ""
+    if isinstance(key, IndexedComponent_slice):
+        what, more = "a slice", " For a slice, pass pyo.Reference(slice)."
+    elif isinstance(key, list | tuple):
+        what, more = f"a {type(key).__name__}", " Ask for one at a time."
+    elif ctype is Var and isinstance(key, NumericValue) and key.is_expression_type():
+        more = " For an expression, load the solution into the model, and then use pyo.value."
+    return ParamError(
+        f"{what} is not a {noun}. Pass a Pyomo {ctype.__name__}, one of its members, its name, "
+        f"or a position.{more}"
+    )
+
+
+def _likeliest(wanted: str, names: list[str]) -> str:
+    """A name like the one wanted, or else the first. Indices are left out of the comparison."""
+    stems = {_INDEX.sub("", name).lower(): name for name in reversed(names)}
+    close = get_close_matches(_INDEX.sub("", wanted).lower(), list(stems)[-_COMPARED:], n=1)
+    return stems[close[0]] if close else names[0]
+
+
+def _not_found(key: Any, noun: str, names: list[str]) -> ParamError:
+    example = (
+        f", such as {_likeliest(key if isinstance(key, str) else key.name, names)}" if names else ""
+    )
     if isinstance(key, str):
         cause = f"the problem has no {noun} called {key!r}"
     elif noun == "variable":

@@ -137,6 +137,7 @@ def test_refusals_use_the_users_names(problem, changes, message):
         (as_interval, ((-1e308, 1e308),), "infinite"),
         (as_lambdas, ([0.5, 1.001], (0, 1)), r"1\.001 is outside"),
         (as_lambdas, ([np.nan], (0, 1)), "nan is outside"),
+        (as_lambdas, ([0.5, None], (0, 1)), "Pass a number or an array"),
         (as_lambdas, ("0.5", (0, 1)), "Pass a number or an array"),
         (as_lambda, ([0.1, 0.2], (0, 1)), "single number"),
     ],

@@ -158,9 +158,19 @@ def test_no_objective_or_several(m):
 
 
 def test_a_lambda_that_reaches_nothing(m):
-    refused(m, "λ reaches nothing", param=None)
+    m.price = pyo.Param(["gas"], mutable=True, initialize=1)
+    refused(m, r"λ reaches nothing.*mutable Params: p, price\[index\]\.", param=None)
+    m.lambda_scale = pyo.Suffix()
+    refused(m, "λ reaches nothing: no lambda_coef or lambda_scale entry", param=None)
     m.cost.set_value(pyo.value(m.p) * m.x[1] + (m.p - m.p) * m.x[2])
     refused(m, r"p reaches nothing.*value\(p\)")
+
+
+def test_what_is_not_a_model_is_sent_to_its_own_way_in(m):
+    refused(m, "from_builder", model=lambda eta: m)
+    refused(m, "from_files", model="plant.lp")
+    refused(m, "value_curve", model=from_model(m, (0, 1), param=m.p))
+    refused(m, "^the model is abstract", model=pyo.AbstractModel())
 
 
 def test_what_param_must_be(m):
@@ -170,6 +180,8 @@ def test_what_param_must_be(m):
     refused(m, "param is 2.*mutable=True", param=m.table[1])
     refused(m, "many is indexed", param=m.many)
     refused(m, r"param is x\[1\].*not a mutable Param", param=m.x[1])
+    refused(m, r"the name 'p'.*find_component\('p'\)", param="p")
+    refused(m, "is a list, and λ is one number", param=[m.p, m.many[1]])
     other = m.clone()
     refused(m, "p belongs to another model", param=other.p)
     refused(m, "by keyword", relax_integrality=m.p)
