@@ -42,6 +42,9 @@ def annotated():
 def broken(eta):
     return build(eta / 0)
 
+def daily(hours=24):
+    return build(len(range(hours)))
+
 model = build(0.5)
 
 if __name__ == "__main__":
@@ -211,7 +214,9 @@ def test_ctrl_c_in_the_run_is_partial(run, monkeypatch):
         ("plant.py:broken --interval 0 1", 1, r"(?s)in broken\n +return build.*ZeroDivisionError"),
         ("plant.py:model --interval 0 1", 1, "reaches nothing.*--param"),
         ("plant.py:model --interval 0 1 --param eta[", 1, "no component called"),
-        ("plant.py:model --interval 0 1 --param price", 1, "no component called 'price'"),
+        ("plant.py:model --interval 0 1 --param price", 1, r"called 'price'.*: eta\[index\]"),
+        ("plant.py:model --interval 0 1 --param eta", 1, r"as in --param eta\[index\]"),
+        ("plant.py:daily --interval 0 1", 1, r"(?s)in daily.*argument hours.*with --param"),
         ("plant.py:build --interval 0 1 --param eta", 1, "called with no argument"),
         ("exits.py --interval 0 1", 1, r"called exit\(\)"),
         ("typo.py --interval 0 1", 1, r"SyntaxError.*line 1"),

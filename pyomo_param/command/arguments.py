@@ -76,6 +76,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
 
 def with_flags(message: str) -> str:
     """One of the library's messages, with the command's options for the keywords that it names."""
+    message = message.replace("as in param=model.", "as in --param ")
     return _KEYWORD.sub(lambda found: "--" + found[found.lastindex or 0].replace("_", "-"), message)
 
 

@@ -13,6 +13,7 @@ from typing import Any
 from pyomo_param.lp.errors import ParamError
 from pyomo_param.lp.problem import ParametricLP
 from pyomo_param.sources.builder import from_builder
+from pyomo_param.sources.components import mutable_params
 from pyomo_param.sources.files import from_files
 from pyomo_param.sources.model import from_model
 
@@ -85,9 +86,7 @@ def _from_module(module: ModuleType, args: Namespace, relax: bool) -> Parametric
     if callable(model) and not _is_model(model):
         takes = _argument_of(model)
         if takes is not None and args.param is None:
-            return from_builder(
-                model, args.interval, name=args.name or takes, relax_integrality=relax
-            )
+            return _from_function(model, takes, args, relax)
         with _blaming(f"{name}(), called with no argument,"):
             model = model()
         name += "()"
@@ -98,6 +97,27 @@ def _from_module(module: ModuleType, args: Namespace, relax: bool) -> Parametric
         )
     param = None if args.param is None else _component(model, args.param)
     return from_model(model, args.interval, relax, param=param)
+
+
+def _from_function(function: Any, takes: str, args: Namespace, relax: bool) -> ParametricLP:
+    try:
+        name = args.name or takes
+        return from_builder(function, args.interval, name=name, relax_integrality=relax)
+    except ParamError as error:
+        if not _needs_no_argument(function):
+            raise
+        # As in make(hours=24), where the argument was never meant for λ.
+        raise type(error)(
+            f"{error} If λ is not the argument {takes} but a mutable Param, name it with --param."
+        ) from error.__cause__
+
+
+def _needs_no_argument(function: Any) -> bool:
+    try:
+        inspect.signature(function).bind()
+    except (TypeError, ValueError):
+        return False
+    return True
 
 
 def _is_model(item: Any) -> bool:
@@ -125,8 +145,9 @@ def _component(model: Any, name: str) -> Any:
     except Exception:  # Pyomo's parser of names raises many kinds, AssertionError among them
         found = None
     if found is None:
+        own = mutable_params(model)
         raise ParamError(
             f"the model has no component called {name!r}. Pass --param the full name of a "
-            "mutable Param, such as plant.efficiency or price[gas]."
+            + (f"mutable Param: {own}." if own else "Param, and declare it with mutable=True.")
         )
     return found

@@ -20,6 +20,7 @@ from pyomo_param.sources.names import Namer, require_distinct
 from pyomo_param.sources.terms import shown
 
 _SHOWN_OBJECTIVES = 4
+_SHOWN_PARAMS = 6
 
 
 @dataclass(frozen=True)
@@ -68,13 +69,14 @@ def _called(model: Any) -> str:
     return "the model" if model.name == "unknown" else f"the model {model.name}"
 
 
-def mutable_params(model: Any) -> list[str]:
-    """What ``param=`` could be, with ``[index]`` after an indexed one."""
-    return [
+def mutable_params(model: Any) -> str:
+    """The first few that could be λ, for a message; empty if there is none."""
+    names = [
         component.name + "[index]" * component.is_indexed()
         for component in components_of(model, active=True)
         if component.ctype is Param and component.mutable
     ]
+    return ", ".join(names[:_SHOWN_PARAMS]) + ", ..." * (len(names) > _SHOWN_PARAMS)
 
 
 def as_param(param: Any, root: Any) -> Any:

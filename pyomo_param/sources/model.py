@@ -24,7 +24,6 @@ from pyomo_param.sources.components import Parts, active_parts, as_model, as_par
 from pyomo_param.sources.names import Namer, stray_name
 from pyomo_param.sources.terms import Terms, variables_in
 
-_SHOWN_PARAMS = 6
 _NO_LOWER: Affine = (-math.inf, 0.0)
 _NO_UPPER: Affine = (math.inf, 0.0)
 
@@ -59,8 +58,7 @@ def from_model(
             f"bound depends on it. Build the model with the Param itself; value({param.name}), "
             "Var.fix and another Param's initialize all keep only its current value."
         )
-    if not _is_annotated(model) and (names := mutable_params(model)):
-        listed = ", ".join(names[:_SHOWN_PARAMS]) + ", ..." * (len(names) > _SHOWN_PARAMS)
+    if not _is_annotated(model) and (listed := mutable_params(model)):
         raise ParamError(
             "λ reaches nothing: no Param was given, and there is no lambda_coef or lambda_scale "
             f"Suffix. Pass param= with one of the model's mutable Params: {listed}."

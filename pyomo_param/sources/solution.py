@@ -5,6 +5,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from difflib import get_close_matches
+from os.path import commonprefix
 from typing import Any
 
 import numpy as np
@@ -121,10 +122,15 @@ def _wrong_kind(key: Any, ctype: Any, noun: str) -> ParamError:
 
 
 def _likeliest(wanted: str, names: list[str]) -> str:
-    """A name like the one wanted, or else the first. Indices are left out of the comparison."""
-    stems = {_INDEX.sub("", name).lower(): name for name in reversed(names)}
-    close = get_close_matches(_INDEX.sub("", wanted).lower(), list(stems)[-_COMPARED:], n=1)
-    return stems[close[0]] if close else names[0]
+    """A name like the one wanted, or else the first. Indices only decide within a component."""
+    wanted = wanted.lower()
+    members: dict[str, list[str]] = {}
+    for name in names:
+        members.setdefault(_INDEX.sub("", name).lower(), []).append(name)
+    close = get_close_matches(_INDEX.sub("", wanted), list(members)[:_COMPARED], n=1)
+    if not close:
+        return names[0]
+    return max(members[close[0]], key=lambda name: len(commonprefix([wanted, name.lower()])))
 
 
 def _not_found(key: Any, noun: str, names: list[str]) -> ParamError:

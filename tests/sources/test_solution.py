@@ -78,6 +78,7 @@ def test_a_fixed_variable_gives_its_constant(problem, m):
         (find_columns, lambda m: m.flow["gas", :], "a slice is not a variable.*Reference"),
         (find_columns, lambda m: [m.total], "a list is not a variable"),
         (find_columns, lambda m: "Totl", "no variable called 'Totl'.*such as total,"),
+        (find_rows, lambda m: "Limit[3]", r"such as limit\[3\],"),
         (find_rows, lambda m: "limit[9]", r"such as limit\[1\],"),
         (find_columns, lambda m: "b", "no variable called 'b'"),
         (find_columns, lambda m: 5, "no variable at position 5"),
