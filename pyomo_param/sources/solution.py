@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from difflib import get_close_matches
-from os.path import commonprefix
+from operator import eq
 from typing import Any
 
 import numpy as np
@@ -130,7 +130,7 @@ def _likeliest(wanted: str, names: list[str]) -> str:
     close = get_close_matches(_INDEX.sub("", wanted), list(members)[:_COMPARED], n=1)
     if not close:
         return names[0]
-    return max(members[close[0]], key=lambda name: len(commonprefix([wanted, name.lower()])))
+    return max(members[close[0]], key=lambda name: sum(map(eq, wanted, name.lower())))
 
 
 def _not_found(key: Any, noun: str, names: list[str]) -> ParamError:
