@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from benchmarks import baseline
 from pyomo_param.lp.problem import Bounds, ParametricLP
 from pyomo_param.lp.types import Interval, Sparse, Vector
 from pyomo_param.sources.arrays import from_arrays
@@ -22,6 +23,7 @@ from tests.toys import toy
 TOYS = ("toy1", "toy2", "toy3", "toy4")
 MICROGRID_SCALED_COLUMN = 146
 BELGIAN_EFFICIENCY = -0.887
+DRAWS = 20
 
 
 class Rows(NamedTuple):
@@ -86,6 +88,23 @@ def with_bounds(problem: ParametricLP) -> ParametricLP:
         cols=Bounds(lower, upper, problem.cols.d_lower, problem.cols.d_upper),
         labels=labels,
     )
+
+
+def perturbed(problem: ParametricLP, rng: np.random.Generator) -> ParametricLP:
+    """With a new dA by §4.1 of Miftari et al.: three entries in each of 100 rows, times ±0.1 to
+    0.9. It is drawn until f is finite at both ends; if none is, the last draw is kept."""
+    A = sparse.csr_array(problem.A)
+    for _ in range(DRAWS):
+        rows = rng.permutation(A.shape[0])[:100]
+        at = np.concatenate([rng.permutation(range(*A.indptr[i : i + 2]))[:3] for i in rows])
+        at, factors = at.astype(int), np.zeros(A.nnz)
+        factors[at] = rng.uniform(0.1, 0.9, len(at)) * rng.choice([-1, 1], len(at))
+        dA = sparse.csc_array(sparse.csr_array((A.data * factors, A.indices, A.indptr), A.shape))
+        dA.eliminate_zeros()
+        problem = replace(problem, dA=dA)
+        if all(np.isfinite(baseline.cold(problem, end)) for end in problem.interval):
+            break
+    return problem
 
 
 def _netlib(folder: Path) -> ParametricLP:

@@ -19,8 +19,14 @@ def main(
     default_names: Callable[[Path], list[str]],
     measure: Callable[[Path, str], Record],
     summarise: Callable[[list[Record]], None],
+    *,
+    groups: dict[str, Callable[[Path], list[str]]] | None = None,
+    draw: Callable[[list[Record], Path], None] | None = None,
 ) -> None:
-    """The command line of ``python -m benchmarks.<name>``. A second run resumes the first."""
+    """The command line of ``python -m benchmarks.<name>``. A second run resumes the first.
+
+    ``groups`` are names that stand for several problems.
+    """
     parser = argparse.ArgumentParser(prog=f"python -m benchmarks.{name}")
     parser.add_argument("data", type=Path, help="the folder that holds the problems")
     parser.add_argument("problems", nargs="*", help="default: all of them")
@@ -29,7 +35,9 @@ def main(
     parser.add_argument("--child", action="store_true", help=argparse.SUPPRESS)
     options = parser.parse_intermixed_args()
     options.results.mkdir(parents=True, exist_ok=True)
-    problems = options.problems or default_names(options.data)
+    problems = [] if options.problems else default_names(options.data)
+    for given in options.problems:
+        problems += groups[given](options.data) if groups and given in groups else [given]
     paths = {problem: options.results / f"{problem}.json" for problem in problems}
     for problem, path in paths.items():
         if options.child:
@@ -45,6 +53,8 @@ def main(
         saved = [json.loads(p.read_text(encoding="utf-8")) for p in paths.values() if p.exists()]
         print(f"{len(saved)} of {len(paths)} problems have a result")
         summarise(saved)
+        if draw:
+            draw(saved, options.results)
 
 
 def peak_mb() -> float:
