@@ -5,7 +5,8 @@ from typing import NamedTuple
 from pyomo_param.basis.compact import CompactBasis, pack
 from pyomo_param.lp import polynomials
 from pyomo_param.lp.budget import Budget
-from pyomo_param.lp.tolerances import NOISE, PROOF_MARGIN
+from pyomo_param.lp.tolerances import NOISE, PROOF_MARGIN, SLIVER_MARGIN
+from pyomo_param.lp.tolerances.curve import VANISHING
 from pyomo_param.lp.types import Status
 from pyomo_param.trace.certify import Reach
 from pyomo_param.trace.piece import Formula, Piece
@@ -39,15 +40,25 @@ class Track:
             return None
         self.lam = self.walker.lam
         if self.sign:
-            proof = polynomials.shifted(self.sign * reach.value, -reach.error)
-            ends = [
-                polynomials.first_negative(polynomials.shifted(proof, -margin * reach.magnitude), 1)
-                for margin in (NOISE, PROOF_MARGIN)
-            ]
-            # A value that goes on to zero is followed there. One that lingers above it is not.
-            if t := [end for end in ends if end < 1]:
-                self.lam, self.faded = float(origin + t[0] * (self.lam - origin)), True
+            self._keep_to_proof(reach, origin)
         return reach
+
+    def _keep_to_proof(self, reach: Reach, origin: float) -> None:
+        """A value that goes on to zero is followed there. One that lingers above it is not."""
+        proof, step = polynomials.shifted(self.sign * reach.value, -reach.error), self.lam - origin
+        t, clear = (
+            polynomials.first_negative(polynomials.shifted(proof, -margin * reach.magnitude), 1)
+            for margin in (NOISE, PROOF_MARGIN)
+        )
+        share = abs(step) / self.walker.width
+        if t == 1 and proof.sum() * share > -VANISHING * polynomials.derivative(proof).sum():
+            t = clear
+        if t < 1:
+            self.lam = float(origin + t * step)
+            # A long step's error can hide the last of the value, which a short one still shows.
+            hidden = (1 - t) * share > SLIVER_MARGIN and reach.error > NOISE * reach.magnitude
+            self.faded = not (hidden and t > 0.5)
+            self.walker.go_back(self.lam)
 
 
 class Cursor:

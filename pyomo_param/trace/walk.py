@@ -54,6 +54,10 @@ class Walker:
         """Without the LP, which the process that takes it over has already."""
         return self.__dict__ | {"lp": None}
 
+    def go_back(self, lam: float) -> None:
+        """To a point within the last stretch."""
+        self.lam, self._following = lam, self.basis
+
     def step(self, limit: float, budget: Budget) -> Reach | None:
         """The next stretch towards ``limit``; None if there is none, or no time."""
         starts = (self._following,) + (self.basis,) * (len(STRICTNESS) - 1)

@@ -10,8 +10,8 @@ import pytest
 import pyomo_param as pp
 from tests.random_lps import exact_value, random_problem
 
-# 143 is feasible only at an end of the interval, and 489 only differs at a double pole.
-SEEDS = [*range(50), 143, 489]
+# 489 only differs at a double pole. The other four are infeasible by as little as λ².
+SEEDS = [*range(50), 489, 143, 358, 596, 799]
 SHORT = Fraction(1, 10**15)
 
 

@@ -12,3 +12,7 @@ FLANK = 100
 
 # A simple number within a sliver is taken for its cause if chance would put one there this rarely.
 COINCIDENCE = 1e-2
+
+# A small violation is on its way to zero, and so is not the rounding of the user's data, if its
+# tangent gets there within this share of the interval.
+VANISHING = 1e-4
