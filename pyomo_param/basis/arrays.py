@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyomo_param.lp.compiled import kernel
+from pyomo_param.lp.compiled import leaf
 from pyomo_param.lp.standard import StandardLP, with_data
 from pyomo_param.lp.tolerances import CANCELLATION, LAMBDA_ROUNDING
-from pyomo_param.lp.types import Indices, Matrix, Vector
+from pyomo_param.lp.types import Indices, Mask, Matrix, Vector
 
 INDEX = np.uint32
 ONE = INDEX(1)
@@ -41,6 +41,7 @@ class Arrays(NamedTuple):
     dA: Entries  # from columns to rows
     costs: Matrix  # c and dc, with zeros for the rows
     bounds: Matrix  # lower, upper, and their slopes
+    fixed: Mask
     offset: float
     d_offset: float
     blur: float  # how far rounding can move a λ
@@ -61,6 +62,7 @@ def flatten(lp: StandardLP) -> Arrays:
         dA,
         np.hstack([[lp.c, lp.dc], np.zeros((2, lp.m))]),
         np.array(lp.bounds),
+        lp.fixed,
         float(lp.offset),
         float(lp.d_offset),
         LAMBDA_ROUNDING * max(map(abs, lp.interval)),
@@ -75,14 +77,14 @@ def _probe(size: int) -> Vector:
     return np.asarray(draws + np.copysign(0.5, draws))
 
 
-@kernel
+@leaf
 def moved(base: float, slope: float, lam: float) -> float:
     """base + λ·slope, with an exact zero where the two cancel to within rounding."""
     value = base + lam * slope
     return 0.0 if abs(value) < CANCELLATION * abs(base) else value
 
 
-@kernel
+@leaf
 def multiply(matrix: Entries, factor: float, v: Vector, out: Vector) -> None:
     """out += factor·matrix·v."""
     target, source, value = matrix
@@ -90,7 +92,7 @@ def multiply(matrix: Entries, factor: float, v: Vector, out: Vector) -> None:
         out[target[e]] += factor * value[e] * v[source[e]]
 
 
-@kernel
+@leaf
 def multiply_sizes(matrix: Entries, factor: float, v: Vector, out: Vector) -> None:
     """out += the sizes of the terms of factor·matrix·v."""
     target, source, value = matrix
@@ -98,10 +100,21 @@ def multiply_sizes(matrix: Entries, factor: float, v: Vector, out: Vector) -> No
         out[target[e]] += abs(factor * value[e] * v[source[e]])
 
 
-@kernel
+@leaf
+def multiply_both(matrix: Entries, sign: float, v: Vector, sizes: Vector) -> None:
+    """v += sign·matrix·v, and sizes += the sizes of its terms, in one pass."""
+    target, source, value = matrix
+    for e in range(len(value)):
+        term, at = sign * value[e] * v[source[e]], target[e]
+        v[at] += term
+        sizes[at] += abs(term)
+
+
+@leaf
 def largest(v: Vector) -> float:
     """The largest size of an entry, or inf if one is NaN."""
-    most, total = 0.0, 0.0
-    for i in range(len(v)):
-        most, total = max(most, abs(v[i])), total + v[i]
-    return most if total == total else np.inf
+    most = np.int64(0)
+    for i in range(len(v)):  # the bits of sizes are in order, with NaN last, and compare faster
+        most = max(most, np.float64(abs(v[i])).view(np.int64))
+    size = np.int64(most).view(np.float64)
+    return float(size) if size == size else np.inf

@@ -22,7 +22,7 @@ class CompactBasis(NamedTuple):
 def pack(basis: Basis, neighbour: CompactBasis | None) -> CompactBasis:
     """A new anchor every √size changes keeps a basis to a few times √size bytes."""
     anchor = basis if neighbour is None else neighbour.anchor
-    positions = np.flatnonzero(anchor != basis).astype(np.int32)
+    positions = (anchor != basis).nonzero()[0].astype(np.int32)
     if len(positions) > math.isqrt(len(basis)):
         return pack(basis, None)
     return CompactBasis(anchor, positions, basis[positions])

@@ -1,9 +1,8 @@
 """The sparse LU factors of a basis.
 
 A basic row only reports its activity, so the matrix to factor is the basic columns in the nonbasic
-rows. Most of it is triangular, and is peeled off without arithmetic. The rest is eliminated column
-by column, sparsest first (Gilbert and Peierls). SciPy's ``splu`` takes several times as long on
-such matrices, and compiled code cannot call it.
+rows. Most of it is triangular, and is peeled off without arithmetic. The rest is the nucleus.
+SciPy's ``splu`` takes several times as long on such matrices, and compiled code cannot call it.
 """
 
 from typing import NamedTuple
@@ -11,13 +10,25 @@ from typing import NamedTuple
 import numpy as np
 
 from pyomo_param.basis.arrays import INDEX, ONE, Entries, Graph, moved
-from pyomo_param.lp.compiled import kernel
-from pyomo_param.lp.tolerances import PIVOT_THRESHOLD
+from pyomo_param.basis.nucleus import (
+    DONE,
+    OUT_OF_ROOM,
+    SINGULAR,
+    Pool,
+    Steps,
+    add_pivot,
+    add_step,
+    append,
+    eliminate,
+    reserve,
+)
+from pyomo_param.lp.compiled import kernel, leaf
 from pyomo_param.lp.types import BASIC, Basis, Indices, Mask, Vector
 
-# Earlier pivots are searched for nonzeros in blocks of this many, and most blocks are skipped.
-_BLOCK = 16
-_DONE, _SINGULAR, _OUT_OF_ROOM = range(3)
+# A column of the nucleus is dense, as a capacity's is, past this many times the root of its size.
+_DENSE = 8
+# The room that is first tried, for each entry of the nucleus.
+_ROOM = 16
 
 
 class Factors(NamedTuple):
@@ -54,16 +65,19 @@ def factorise(graph: Graph, basis: Basis, n: int, lam: float) -> Factors:
         return Factors(False, rows, cols, pivots, steps)
     peeled = _peel(graph, active, count, 0, n, cols, rows, 0)
     peeled = _peel(graph, active, count, n, size, rows, cols, peeled)
-    outcome = _OUT_OF_ROOM if _sparsest_first(active, count, n, cols[peeled:]) else _SINGULAR
-    while outcome == _OUT_OF_ROOM:
-        room = 4 * room + k
-        outcome, steps = _eliminate(
-            graph, basis, lam, count.copy(), peeled, rows, cols, pivots, room
-        )
-    return Factors(outcome == _DONE, rows, cols, pivots, steps)
+    inner, outcome = 0, OUT_OF_ROOM
+    for j in range(n):
+        inner += (int(count[j]) + 1) * active[j]
+    while outcome == OUT_OF_ROOM:
+        inner = _ROOM * inner
+        tally = np.array([0, room + inner + 2 * k, 0])
+        found = Steps(_entries(tally[1]), tally, rows, cols, pivots)
+        outcome = _eliminate(graph, basis, n, lam, peeled, active.copy(), count, found, inner)
+        steps = _in_order(found, size) if outcome == DONE else steps
+    return Factors(outcome == DONE, rows, cols, pivots, steps)
 
 
-@kernel
+@leaf
 def solve(factors: Factors, transposed: bool, w: Vector) -> None:
     """In place, on a vector in the order of the pivots."""
     target, source, value = factors.steps
@@ -120,98 +134,101 @@ def _peel(
 
 
 @kernel
-def _sparsest_first(active: Mask, count: Indices, n: int, order: Indices) -> bool:
-    """A counting sort of the active columns. False if one of them is empty."""
-    before = np.zeros(len(order) + 2, np.int32)
-    for j in range(n):
-        if active[j]:
-            before[count[j] + 1] += 1
-    empty = before[1]
-    for length in range(1, len(before)):
-        before[length] += before[length - 1]
-    for j in range(n):
-        if active[j]:
-            order[before[count[j]]] = j
-            before[count[j]] += 1
-    return bool(empty == 0)
-
-
-@kernel
 def _eliminate(
     graph: Graph,
     basis: Basis,
+    n: int,
     lam: float,
-    count: Indices,
     peeled: int,
-    rows: Indices,
-    cols: Indices,
-    pivots: Vector,
+    active: Mask,
+    count: Indices,
+    steps: Steps,
     room: int,
-) -> tuple[int, Entries]:
-    """Choose the remaining pivot rows, and list the steps: L's from the front of the room, and
-    U's from its back, which is the order in which a solve takes them."""
+) -> int:
+    """List the steps of the peeled columns, and eliminate those that are still active."""
     starts, others, base, slope = graph
-    k, size = len(cols), len(basis)
-    target, source, value = steps = _entries(room)
-    position, seen = np.full(size, k, np.int32), np.full(size, k, np.int32)
+    size, k = len(basis), len(steps.cols)
+    done = np.zeros(size, np.bool_)
     for p in range(peeled):
-        position[rows[p]] = p
-    column, pattern = np.zeros(size), np.empty(k + 1, INDEX)
-    ends, touched = np.zeros(k + 1, INDEX), np.zeros(k // _BLOCK + 1, np.bool_)
-    front, back = 0, room
-    for p in range(k):
-        if back - front < k:
-            return _OUT_OF_ROOM, steps
-        found = 0
-        for e in range(starts[cols[p]], starts[cols[p] + ONE]):
-            i = others[e]
-            column[i], pattern[found], seen[i] = moved(base[e], slope[e], lam), i, p
-            found += int(basis[i] != BASIC)
-        if p >= peeled:
-            for f in range(found):
-                touched[position[pattern[f]] // _BLOCK] = True
-                count[pattern[f]] -= 1
-            for block in range(peeled // _BLOCK, p // _BLOCK + 1):
-                if not touched[block]:
-                    continue
-                for q in range(max(peeled, block * _BLOCK), min(p, (block + 1) * _BLOCK)):
-                    multiple = column[rows[q]]
-                    if (seen[rows[q]] == p) & (multiple != 0):
-                        for e in range(ends[q], ends[q + 1]):
-                            i = target[e]
-                            if seen[i] != p:
-                                column[i], pattern[found], seen[i], found = 0.0, i, p, found + 1
-                                touched[position[i] // _BLOCK] = True
-                            column[i] -= multiple * value[e]
-                touched[block] = False
-            most, fewest = 0.0, np.inf
-            for f in range(found):
-                if position[pattern[f]] == k:
-                    most = max(most, abs(column[pattern[f]]))
-            if not 0 < most < np.inf:
-                return _SINGULAR, steps
-            for f in range(found):
-                i, share = pattern[f], abs(column[pattern[f]]) / most
-                if position[i] == k and share >= PIVOT_THRESHOLD and count[i] - share < fewest:
-                    rows[p], fewest = i, count[i] - share
-            position[rows[p]] = p
-        pivots[p] = pivot = column[rows[p]]
+        row, col, pivot = steps.rows[p], steps.cols[p], 0.0
+        for e in range(starts[col], starts[col + ONE]):
+            i, value = others[e], moved(base[e], slope[e], lam)
+            if i == row:
+                pivot = value
+            elif basis[i] != BASIC:
+                add_step(steps, not done[i], i, col, value)
         if pivot == 0:
-            return _SINGULAR, steps
-        for f in range(found):
-            i = pattern[f]
-            if position[i] != p and column[i] != 0:
-                if position[i] > p:
-                    at, front = front, front + 1
-                else:
-                    at = back = back - 1
-                target[at], source[at], value[at] = i, p, column[i] / pivot
-        if p >= peeled:  # each row of this column inherits the pivot row's remaining entries
-            for e in range(ends[p], front):
-                count[target[e]] = min(count[target[e]] + count[rows[p]], k - p)
-        ends[p + 1] = front
-    total = front + room - back
+            return SINGULAR
+        add_pivot(steps, row, col, pivot)
+        done[row] = True
+    if peeled == k:
+        return DONE
+    places = np.zeros(size, INDEX), np.zeros(size, INDEX), np.zeros(size + 1, INDEX)
+    pool = Pool(places[0], places[1], places[2], np.empty(room, INDEX), np.empty(room))
+    columns, in_rows, front, back = np.empty(k - peeled, INDEX), np.zeros(size, np.int32), 0, 0
+    for j in range(n):
+        if active[j]:
+            dense = count[j] > _DENSE * np.sqrt(k - peeled)
+            front, back, active[j] = front + (not dense), back + dense, not dense
+            columns[len(columns) - back if dense else front - 1] = j
+            reserve(pool, j, count[j])
+            for e in range(starts[j], starts[j + 1]):
+                i, value = others[e], moved(base[e], slope[e], lam)
+                if done[i]:
+                    add_step(steps, False, i, j, value)
+                elif active[i]:
+                    append(pool, j, i, value)
+                    if not dense:
+                        reserve(pool, i, 1 if in_rows[i] else count[i])
+                        append(pool, i, j, 0.0)
+                        in_rows[i] += 1
+    first = steps.tally[0]
+    outcome = eliminate(pool, columns[:front], active, in_rows, steps)
+    for j in columns[front:]:
+        outcome = (
+            _last_column(pool, j, n, peeled, first, active, steps) if outcome == DONE else outcome
+        )
+    return outcome
+
+
+@kernel
+def _last_column(
+    pool: Pool, j: int, n: int, peeled: int, first: int, active: Mask, steps: Steps
+) -> int:
+    """Apply the nucleus's steps to a dense column, which would slow every one of them down."""
+    column, (target, source, value) = np.zeros(len(active)), steps.entries
+    if steps.tally[1] - steps.tally[0] < len(steps.rows):
+        return OUT_OF_ROOM
+    for e in range(pool.starts[j], pool.ends[j]):
+        column[pool.others[e]] = pool.values[e]
+    e, end = first, steps.tally[0]
+    for p in range(peeled, steps.tally[2]):
+        factor = column[steps.rows[p]] / steps.pivots[p]
+        while e < end and source[e] == steps.cols[p]:
+            column[target[e]] -= factor * value[e]
+            e += 1
+    row, most = 0, 0.0
+    for i in range(n, len(active)):
+        if active[i] and abs(column[i]) > most:
+            row, most = i, abs(column[i])
+    for i in range(n, len(active)):
+        if column[i] != 0 and i != row:
+            add_step(steps, active[i], i, j, column[i])
+    add_pivot(steps, row, j, column[row])
+    active[row] = False
+    return DONE if most else SINGULAR
+
+
+@kernel
+def _in_order(steps: Steps, size: int) -> Entries:
+    """The steps as one list, between the places of the pivots."""
+    (target, source, value), position = steps.entries, np.empty(size, INDEX)
+    front, back = steps.tally[0], steps.tally[1]
+    for p in range(len(steps.rows)):
+        position[steps.rows[p]] = position[steps.cols[p]] = p
+    total = front + len(value) - back
     for e in range(total):
-        at = e if e < front else e - front + back
-        target[e], source[e], value[e] = position[target[at]], source[at], value[at]
-    return _DONE, Entries(target[:total], source[:total], value[:total])
+        at = np.uint64(e if e < front else e - front + back)
+        target[e], source[e] = position[target[at]], position[source[at]]
+        value[e] = value[at] / steps.pivots[source[e]]
+    return Entries(target[:total], source[:total], value[:total])

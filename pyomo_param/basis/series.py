@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyomo_param.basis.arrays import Arrays, largest, multiply, multiply_sizes
+from pyomo_param.basis.arrays import INDEX, Arrays, largest, multiply, multiply_both, multiply_sizes
 from pyomo_param.basis.system import D_LOWER, D_UPPER, LOWER, System, correct, misses
-from pyomo_param.lp.compiled import kernel
+from pyomo_param.lp.compiled import kernel, leaf
 from pyomo_param.lp.tolerances import (
     NOISE,
     NOISE_FLOOR,
@@ -46,32 +46,39 @@ def tangent(system: System, lp: Arrays, lam: float, level: Strictness, distance:
     first, last, sign, equations = system.first, system.last, system.sign, system.equations
     held, d_held, constant = system.bounds[LOWER], system.bounds[D_LOWER], system.constant
     z, rate = constant[0].copy(), constant[1].copy()
-    for i in range(first, last):
+    for i in range(INDEX(first), INDEX(last)):
         z[i], rate[i] = held[i], d_held[i]
     for i in system.unknowns:
         z[i] = rate[i] = 0.0
-    multiply(system.given, sign, z, z)
+    size, rate_size = np.abs(z), np.abs(rate)
+    multiply_both(system.given, sign, z, size)
     rough = z.copy()
     correct(system, misses(system, rough, held), rough)
     multiply(system.solved, sign, rough, rough)
     correct(system, misses(system, rough, held), rough)  # one step of iterative refinement
     for i in system.unknowns:
-        z[i] = rough[i]
-    multiply(system.solved, sign, z, z)
-    multiply(system.given, sign, rate, rate)
+        z[i], size[i] = rough[i], abs(rough[i])
+    multiply_both(system.solved, sign, z, size)
+    multiply_both(system.given, sign, rate, rate_size)
     multiply(system.slope, sign, z, rate)
-    pushed = largest(misses(system, rate, d_held))
-    correct(system, misses(system, rate, d_held), rate)
-    multiply(system.solved, sign, rate, rate)
+    w = misses(system, rate, d_held)
+    pushed = largest(w)
+    correct(system, w, rate)
+    for i in system.unknowns:
+        rate_size[i] = abs(rate[i])
+    multiply_both(system.solved, sign, rate, rate_size)
+    multiply_sizes(system.slope, lam, z, size)  # the terms that cancel in A + λ·dA count too
+    multiply_sizes(system.slope, lam, rate, rate_size)
 
-    size = _sizes(system, lam, z, constant[0])
-    rate_size = _sizes(system, lam, rate, constant[1])
     # What a relative error in each term of the equations does to the solution.
-    shaken, w = np.zeros(len(z)), np.empty(len(equations))
+    shaken, spread = np.zeros(len(z)), size.copy()
     for p in range(len(w)):
         w[p] = lp.probe[p] * size[equations[p]]
     correct(system, w, shaken)
-    spread = _sizes(system, lam, shaken, size)
+    for i in range(INDEX(first), INDEX(last)):
+        spread[i] = abs(shaken[i])
+    multiply_sizes(system.solved, 1.0, shaken, spread)
+    multiply_sizes(system.slope, lam, shaken, spread)
     norm, speed = largest(z[first:last]), max(largest(rate[first:last]), pushed)
     trusted = largest(shaken) <= SINGULAR_CONDITION * norm and norm + speed < NEAR_OVERFLOW
 
@@ -84,17 +91,6 @@ def tangent(system: System, lp: Arrays, lam: float, level: Strictness, distance:
         growth[i] = level.cap_relative * rate_size[i] + floor_growth
         noise[i] = NOISE * (size[i] + spread[i]) + NOISE_FLOOR * norm + blurred
     return Tangent(trusted, z, rate, size, rate_size, allowance, growth, noise)
-
-
-@kernel
-def _sizes(system: System, lam: float, z: Vector, constant: Vector) -> Vector:
-    """|v|, and for the image the sizes of its terms, those that cancel in A + λ·dA included."""
-    size = np.empty(len(z))
-    for i in range(len(z)):
-        size[i] = abs(z[i] if system.first <= i < system.last else constant[i])
-    multiply_sizes(system.matrix, 1.0, z, size)
-    multiply_sizes(system.slope, lam, z, size)
-    return size
 
 
 @kernel
@@ -118,8 +114,7 @@ def expand(
     order = 1
     while True:
         term, excess = terms[order + 1], 0.0
-        for i in range(size):
-            term[i] = 0.0
+        term.fill(0.0)
         multiply(system.slope, system.sign * step, terms[order], term)
         for p in range(len(w)):
             w[p] = term[equations[p]]
@@ -135,7 +130,7 @@ def expand(
     return terms[: order + 2], reach, _pole(v) if excess else np.inf
 
 
-@kernel
+@leaf
 def _pole(terms: Matrix) -> float:
     """Near a simple pole at t, each term is the one before it divided by t."""
     last = before = agreement = 0.0

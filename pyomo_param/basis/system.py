@@ -12,8 +12,18 @@ import numpy as np
 
 from pyomo_param.basis.arrays import INDEX, ONE, Arrays, Entries, moved
 from pyomo_param.basis.lu import Factors, solve
-from pyomo_param.lp.compiled import kernel
-from pyomo_param.lp.types import AT_LOWER, AT_UPPER, AT_ZERO, BASIC, Basis, Indices, Matrix, Vector
+from pyomo_param.lp.compiled import kernel, leaf
+from pyomo_param.lp.types import (
+    AT_LOWER,
+    AT_UPPER,
+    AT_ZERO,
+    BASIC,
+    Basis,
+    Indices,
+    Mask,
+    Matrix,
+    Vector,
+)
 
 LOWER, UPPER, D_LOWER, D_UPPER = range(4)
 
@@ -27,9 +37,8 @@ class System(NamedTuple):
     sign: float  # 1 for the primal, −1 for the dual
     first: int
     last: int
-    matrix: Entries  # only for the entries of v that are not held at zero
-    solved: Entries  # the part of it that multiplies the unknowns
-    given: Entries  # and the rest
+    solved: Entries  # the part of the matrix that multiplies the unknowns
+    given: Entries  # and the part for the other entries of v, unless they are held at zero
     slope: Entries
     unknowns: Indices
     equations: Indices
@@ -52,15 +61,14 @@ def system_of(lp: Arrays, basis: Basis, lam: float, factors: Factors, sign: floa
     else:
         first, last, unknowns, equations = lp.n, size, factors.rows, factors.cols
         slope = Entries(lp.dA.source, lp.dA.target, lp.dA.value)
-        bounds, constant = _cost_bounds(lp.bounds, basis), lp.costs.copy()
+        bounds, constant = _cost_bounds(lp.fixed, basis), lp.costs.copy()
         for j in range(lp.n):
-            constant[0, j] = moved(constant[0, j], constant[1, j], lam)
-    matrix, solved, rest = _lines(lp, lam, unknowns, given[:count])
+            constant[0, j] = moved(lp.costs[0, j], lp.costs[1, j], lam)
+    solved, rest = _lines(lp, lam, unknowns, given[:count])
     return System(
         sign,
         first,
         last,
-        matrix,
         solved,
         rest,
         slope,
@@ -76,31 +84,34 @@ def system_of(lp: Arrays, basis: Basis, lam: float, factors: Factors, sign: floa
 def _value_bounds(own: Matrix, basis: Basis, lam: float) -> Matrix:
     bounds = np.empty(own.shape)
     for side, elsewhere in ((LOWER, AT_UPPER), (UPPER, AT_LOWER)):
+        bases, slopes = bounds[side], bounds[D_LOWER + side]
+        near, d_near, far, d_far = (
+            own[side],
+            own[D_LOWER + side],
+            own[1 - side],
+            own[D_UPPER - side],
+        )
         for i in range(len(basis)):
-            crosses, free = basis[i] == elsewhere, basis[i] == AT_ZERO
-            base = own[1 - side, i] if crosses else own[side, i]
-            slope = own[D_UPPER - side, i] if crosses else own[D_LOWER + side, i]
-            bounds[side, i] = 0.0 if free else moved(base, slope, lam)
-            bounds[D_LOWER + side, i] = slope
+            base, slope, other, d_other = near[i], d_near[i], far[i], d_far[i]
+            base, slope = (other, d_other) if basis[i] == elsewhere else (base, slope)
+            bases[i], slopes[i] = 0.0 if basis[i] == AT_ZERO else moved(base, slope, lam), slope
     return bounds
 
 
 @kernel
-def _cost_bounds(own: Matrix, basis: Basis) -> Matrix:
-    bounds = np.zeros(own.shape)
+def _cost_bounds(fixed: Mask, basis: Basis) -> Matrix:
+    bounds = np.zeros((4, len(basis)))
+    lower, upper = bounds[LOWER], bounds[UPPER]
     for i in range(len(basis)):
-        fixed = (own[LOWER, i] == own[UPPER, i]) & (own[D_LOWER, i] == own[D_UPPER, i])
         at_lower, at_upper = basis[i] == AT_LOWER, basis[i] == AT_UPPER
-        bounds[LOWER, i] = -np.inf if at_upper | (at_lower & fixed) else 0.0
-        bounds[UPPER, i] = np.inf if at_lower | (at_upper & fixed) else 0.0
+        lower[i] = -np.inf if at_upper | (at_lower & fixed[i]) else 0.0
+        upper[i] = np.inf if at_lower | (at_upper & fixed[i]) else 0.0
     return bounds
 
 
 @kernel
-def _lines(
-    lp: Arrays, lam: float, unknowns: Indices, given: Indices
-) -> tuple[Entries, Entries, Entries]:
-    """The entries of A(λ) on these columns or rows: all, those of the unknowns, and the rest."""
+def _lines(lp: Arrays, lam: float, unknowns: Indices, given: Indices) -> tuple[Entries, Entries]:
+    """The entries of A(λ) on each of these two sets of columns or rows."""
     starts, others, base, slope = lp.graph
     room = len(others) // 2
     target, source, value = np.empty(room, INDEX), np.empty(room, INDEX), np.empty(room)
@@ -113,7 +124,6 @@ def _lines(
                 value[count] = moved(base[e], slope[e], lam)
                 count += ONE
     return (
-        Entries(target[:count], source[:count], value[:count]),
         Entries(target[:split], source[:split], value[:split]),
         Entries(target[split:count], source[split:count], value[split:count]),
     )
@@ -128,7 +138,7 @@ def misses(system: System, z: Vector, held: Vector) -> Vector:
     return w
 
 
-@kernel
+@leaf
 def correct(system: System, w: Vector, z: Vector) -> None:
     """Move the unknowns of z so as to cancel the misses w, which are overwritten."""
     unknowns, sign = system.unknowns, system.sign

@@ -35,9 +35,12 @@ def with_margins(pieces: list[Piece], interval: Interval, accuracy: Accuracy) ->
     """
     atlas = Atlas(pieces, interval)
     stretches, doubts = list(atlas.stretches), []
-    for k, (left, right) in enumerate(pairwise(atlas.stretches)):
+    with np.errstate(invalid="ignore"):
+        drops = atlas.lowers.sum(axis=0)[:-1] - atlas.uppers[0, 1:]
+        rises = atlas.lowers[0, 1:] - atlas.uppers.sum(axis=0)[:-1]
+    junctions = zip(pairwise(atlas.stretches), drops.tolist(), rises.tolist(), strict=False)
+    for k, ((left, right), drop, rise) in enumerate(junctions):
         if left.status == right.status == "optimal":
-            drop, rise = left.lower.sum() - right.upper[0], right.lower[0] - left.upper.sum()
             if drop > 0 or rise > 0:
                 if max(drop, rise) > accuracy.at(right.lower[0]):
                     doubts.append((left.end, left.end))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -54,7 +55,15 @@ def allowed(accuracy: Accuracy, lower: Vector, upper: Vector) -> Vector:
 
 
 def unresolved(atlas: Atlas, accuracy: Accuracy) -> list[Interval]:
-    return merged(part for piece in atlas.stretches for part in _too_wide(piece, accuracy))
+    """Most pieces pass on a crude test, which is made on all of them at once."""
+    size = max(len(atlas.lowers), len(atlas.uppers))
+    lowers, uppers = (np.pad(p, ((0, size - len(p)), (0, 0))) for p in (atlas.lowers, atlas.uppers))
+    with np.errstate(invalid="ignore"):
+        least = lowers[0] - np.abs(lowers[1:]).sum(axis=0)
+        most = uppers[0] + np.abs(uppers[1:]).sum(axis=0)
+        passes = np.abs(uppers - lowers).sum(axis=0) < allowed(accuracy, least, most)
+    doubtful = compress(atlas.stretches, ~passes)
+    return merged(part for piece in doubtful for part in _too_wide(piece, accuracy))
 
 
 def widest_band(atlas: Atlas, excused: list[Interval]) -> float:

@@ -70,7 +70,7 @@ def _pool(workers: Any, executor: Any) -> OwnProcesses | Borrowed | None:
     if isinstance(workers, bool) or not isinstance(workers, Integral) or int(workers) < 1:
         raise ParamError(f"workers is {workers!r}. Pass a whole number of processes, 1 or more.")
     if executor is None:
-        return OwnProcesses(int(workers)) if workers > 1 else None
+        return OwnProcesses(int(workers)) if int(workers) > 1 else None
     if isinstance(executor, type) or not hasattr(executor, "submit"):
         raise ParamError(
             f"executor is {executor!r}, which cannot run tasks. Pass a concurrent.futures "

@@ -17,7 +17,7 @@ import numpy as np
 from pyomo_param.lp.budget import Budget
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-_KERNELS: list[Callable[..., Any]] = []
+_KERNELS: dict[Callable[..., Any], dict[str, Any]] = {}
 
 # Work is counted in entries of a problem, each of which costs plain Python about 20 microseconds.
 WORK_BEFORE_LOADING = 30_000
@@ -29,7 +29,13 @@ _POLL = 0.02
 
 def kernel(function: Function) -> Function:
     """Marks a function that compiled code may call. It stays an ordinary function."""
-    _KERNELS.append(function)
+    _KERNELS[function] = {}
+    return function
+
+
+def leaf(function: Function) -> Function:
+    """Marks a kernel that makes no array, and so is spared numba's counting of references."""
+    _KERNELS[function] = {"_nrt": False, "forceinline": True}
     return function
 
 
@@ -77,8 +83,8 @@ class Compiled:
         import numba
         from numba.extending import register_jitable
 
-        for function in _KERNELS:
-            register_jitable(error_model="numpy")(function)
+        for function, options in _KERNELS.items():
+            register_jitable(error_model="numpy", **options)(function)
         plain, sources = self.plain, _fingerprint()
 
         def entry(*arguments: Any) -> Any:

@@ -91,7 +91,7 @@ def _answer(highs: Any) -> Answer:
     status = _STATUSES.get(highs.getModelStatus(), "unknown")
     found, basis, x, duals = highs.getBasis(), None, None, None
     if found.valid:
-        basis = np.array([code.value for code in found.col_status + found.row_status], np.int8)
+        basis = np.frombuffer(bytearray(found.col_status + found.row_status), np.int8)
     if status == "optimal":
         solution = highs.getSolution()
         x, duals = np.array(solution.col_value), np.array(solution.row_dual)

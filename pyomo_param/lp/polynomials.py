@@ -4,21 +4,24 @@ A polynomial lies between its least and greatest Bernstein coefficients, and has
 than they have changes of sign. Every question about sign is decided from that, never by sampling.
 """
 
-import math
 from functools import cache
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from pyomo_param.lp.compiled import kernel
+from pyomo_param.lp.compiled import kernel, leaf
 from pyomo_param.lp.tolerances import EPS
 from pyomo_param.lp.types import Interval, Matrix, Vector
 
 
 @cache
 def _binomials(size: int) -> Matrix:
-    return np.array([[math.comb(n, k) for k in range(size)] for n in range(size)], dtype=float)
+    table = np.zeros((size, size))
+    table[:, 0] = 1.0
+    for n in range(1, size):
+        table[n, 1:] = table[n - 1, 1:] + table[n - 1, :-1]
+    return table
 
 
 @cache
@@ -90,7 +93,7 @@ def shifted(coefficients: Vector, constant: float) -> Vector:
     return total
 
 
-@kernel
+@leaf
 def root_between(coefficients: Vector, above: float, below: float) -> float:
     """A root between a point where p ≥ 0 and one where p < 0, by Newton's method."""
     t = below

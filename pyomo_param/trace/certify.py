@@ -18,6 +18,8 @@ from pyomo_param.trace.value import lagrangian, value_error
 
 # The series is asked to reach this many times as far as the tangents put the first event.
 HORIZON = 1.5
+# A level of strictness that allows only this share of the way to the limit or a pole is given up.
+CRAWL = 0.1
 
 
 class Accuracy(NamedTuple):
@@ -118,7 +120,8 @@ def _certify(
                 failing, entry, side = half, found, bound
     if failing != NONE and (basis[entry] == BASIC) == (failing == 1):
         # The solves themselves miss their equations, and no pivot can help.
-        if t < 0.5 and (violated or level + 1 < len(STRICTNESS)):
+        crawling = t * reach * horizon < CRAWL * min(distance, abs(step * pole))
+        if violated or ((t < 0.5 or crawling) and level + 1 < len(STRICTNESS)):
             return failure
         t, failing = t / 2, NONE
     elif failing != NONE and not violated:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pyomo_param.basis.arrays import Arrays, largest
-from pyomo_param.basis.conditions import Path, least_slacks, slack
+from pyomo_param.basis.conditions import Path, least_slacks
 from pyomo_param.basis.system import D_LOWER, D_UPPER, LOWER, UPPER, System
 from pyomo_param.lp.compiled import kernel
 from pyomo_param.lp.tolerances import LAMBDA_ROUNDING, STRICTNESS, VALUE_ROUNDING
@@ -79,16 +79,17 @@ def _peak(along: Path, t: float) -> Vector:
 def _shortfall(system: System, along: Path, t: float, prices: Vector) -> tuple[float, float]:
     """The sum of the residuals times their prices, and the largest violation of another bound."""
     least, noise, priced, violation = least_slacks(along, t), along.start.noise, 0.0, 0.0
+    terms, bounds, step = along.terms, along.bounds, along.step
     for i in system.equations:
         priced -= min(least[LOWER, i], least[UPPER, i]) * prices[i]
         least[LOWER, i] = least[UPPER, i] = 0.0
     for side in (LOWER, UPPER):
         for i in range(len(noise)):
             if least[side, i] + noise[i] < -violation:
-                room = slack(along, i, side)
                 for at in (0.0, t / 2, t):
                     there = 0.0
-                    for k in range(len(room) - 1, -1, -1):
-                        there = there * at + room[k]
-                    violation = max(violation, -there - noise[i])
+                    for k in range(len(terms) - 1, 0, -1):
+                        there = (there + terms[k, i]) * at
+                    there += terms[0, i] - bounds[side, i] - at * step * bounds[D_LOWER + side, i]
+                    violation = max(violation, (-there if side == LOWER else there) - noise[i])
     return priced, violation
