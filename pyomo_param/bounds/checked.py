@@ -10,9 +10,10 @@ from scipy import sparse
 from pyomo_param.bounds.session import Session
 from pyomo_param.lp.budget import Budget
 from pyomo_param.lp.highs import Answer
+from pyomo_param.lp.piecewise import Arc
 from pyomo_param.lp.problem import Bounds, ParametricLP, Snapshot
 from pyomo_param.lp.standard import with_data
-from pyomo_param.lp.tolerances import SOLVER_FEASIBILITY, VALUE_ROUNDING, Strictness
+from pyomo_param.lp.tolerances import INFINITE_BOUND, SOLVER_FEASIBILITY, VALUE_ROUNDING, Strictness
 from pyomo_param.lp.tolerances.bounds import NOISE, OWN_SOLUTION
 from pyomo_param.lp.types import Basis, Interval, Sparse, Status, Vector
 from pyomo_param.trace.tracer import Tracer
@@ -36,6 +37,15 @@ class Optimum(NamedTuple):
 
 def largest(values: Vector) -> float:
     return float(np.abs(values).max(initial=0.0))
+
+
+def widened(arc: Arc, outwards: float) -> Arc:
+    """The arc moved up (1) or down (−1) by more than evaluating it, or a part of it, can round.
+
+    A line from 1e18 down to 4 would otherwise end anywhere within a hundred of that.
+    """
+    own = arc.coefficients
+    return arc._replace(coefficients=own + outwards * VALUE_ROUNDING * np.abs(own))
 
 
 def as_parametric(lp: Snapshot) -> ParametricLP:
@@ -74,21 +84,19 @@ class Checker:
     def _row_norms(self) -> Vector:
         return np.asarray(self.sizes @ np.ones(len(self.lp.c)))
 
-    def violations(self, x: Vector) -> tuple[Vector, Vector, Vector]:
-        """By how much x misses each row, how much is allowed, and the size of the row's terms."""
-        activity, terms = self.lp.A @ x, self.sizes @ np.abs(x)
-        missed = np.maximum(self.lp.row_lower - activity, activity - self.lp.row_upper)
-        return np.maximum(missed, 0.0), self._allowed(terms, largest(x) * self._row_norms), terms
-
     def at_most(self, cost: Vector, x: Vector, duals: Vector) -> Optimum | None:
         """x within its bounds, if it then meets the rows."""
         if (self.lp.col_lower > self.lp.col_upper).any():
             return None
         x = np.clip(x, self.lp.col_lower, self.lp.col_upper)
-        missed, allowed, terms = self.violations(x)
-        if not (missed <= allowed).all():
+        activity, terms = self.lp.A @ x, self.sizes @ np.abs(x)
+        excess = np.maximum(self.lp.row_lower - activity, activity - self.lp.row_upper)
+        if not (excess <= self._allowed(terms, largest(x) * self._row_norms)).all():
             return None
-        error = self._error(missed, terms, duals, self.price)
+        if max(largest(x), largest(activity)) >= INFINITE_BOUND:
+            return None  # a bound that scaling made this large was dropped as no bound at all
+        # A row whose dual is zero may still take a dear column to mend.
+        error = self._error(excess, terms, duals, max(self.price, largest(cost)))
         error += VALUE_ROUNDING * float(np.abs(cost) @ np.abs(x))
         return Optimum(x, duals, float(cost @ x), error) if np.isfinite(error) else None
 
@@ -100,12 +108,12 @@ class Checker:
         reduced = cost - self.transposed @ duals
         terms = np.abs(cost) + self._transposed_sizes @ np.abs(duals)
         resting = np.where(reduced > 0, lp.col_lower, lp.col_upper)
-        missed = np.where(np.isfinite(resting), 0.0, np.abs(reduced))
-        if not (missed <= self._allowed(terms, max(largest(duals), largest(cost)))).all():
+        excess = np.where(np.isfinite(resting), -1.0, 1.0) * np.abs(reduced)
+        if not (excess <= self._allowed(terms, max(largest(duals), largest(cost)))).all():
             return None
         resting = np.where(np.isfinite(resting), resting, x)
         value = float(duals @ held + reduced @ resting)
-        error = self._error(missed, terms, x, 0.0)
+        error = self._error(excess, terms, x, 0.0)
         error += VALUE_ROUNDING * float(np.abs(duals) @ np.abs(held))
         return Optimum(x, duals, value, error) if np.isfinite(value + error) else None
 
@@ -113,12 +121,15 @@ class Checker:
         relative, floor, cap, cap_relative = self.strictness
         return np.minimum(relative * terms + floor * reach, cap + cap_relative * terms)
 
-    @staticmethod
-    def _error(missed: Vector, terms: Vector, prices: Vector, price: float) -> float:
-        """Each violation at its own price, and the worst beyond rounding at the largest."""
+    def _error(self, excess: Vector, terms: Vector, prices: Vector, price: float) -> float:
+        """Each violation at its own price, and the worst beyond rounding at the largest.
+
+        Among huge terms, rounding can hide more than any tolerance allows, and that counts too.
+        """
         rounding = VALUE_ROUNDING * terms
-        worst = (missed - rounding).max(initial=0.0) * max(price, largest(prices))
-        return float(np.abs(prices) @ (missed + rounding) + worst)
+        doubtful = excess + np.maximum(-rounding, rounding - self.strictness.cap)
+        worst = doubtful.max(initial=0.0) * max(price, largest(prices))
+        return float(np.abs(prices) @ (np.maximum(excess, 0.0) + rounding) + worst)
 
 
 class CheckedLP:

@@ -6,13 +6,14 @@ from itertools import pairwise
 
 import numpy as np
 
-from pyomo_param.bounds.checked import Optimum
+from pyomo_param.bounds.checked import Optimum, widened
 from pyomo_param.bounds.pencil import Pencil
 from pyomo_param.bounds.relaxation import Objective
 from pyomo_param.bounds.views import Found, View
 from pyomo_param.lp import polynomials
 from pyomo_param.lp.budget import Budget
 from pyomo_param.lp.piecewise import Arc
+from pyomo_param.lp.tolerances import VALUE_ROUNDING
 from pyomo_param.lp.types import Interval, Matrix, Status
 
 _REASONS = {
@@ -84,8 +85,10 @@ def polynomial(
                 break
             coefficients.append(sign * value)
         else:
-            local = polynomials.substitute(np.array(coefficients), start - origin, end - start)
-            arcs.append(Arc(start, end, local))
+            powers, shift = np.array(coefficients), start - origin
+            sizes = polynomials.substitute(np.abs(powers), abs(shift), end - start)
+            local = polynomials.substitute(powers, shift, end - start)
+            arcs.append(Arc(start, end, polynomials.add(local, -VALUE_ROUNDING * sizes)))
     return _failed(arcs, failure)
 
 
@@ -112,7 +115,8 @@ def chords(
         lam = source if t == own else b if t == 1 else min(b, a + t * (b - a))
         corners.append((lam, value - error + (1 - t) * offsets[0] + t * offsets[1]))
     pairs = pairwise(corners * 2 if len(corners) == 1 else corners)
-    return _failed([Arc.line(s, e, p, q) for (s, p), (e, q) in pairs], pencil.failure)
+    arcs = [widened(Arc.line(s, e, p, q), -1.0) for (s, p), (e, q) in pairs]
+    return _failed(arcs, pencil.failure)
 
 
 def _for_each_source(

@@ -14,6 +14,7 @@ import numpy as np
 
 from pyomo_param.bounds.checked import CheckedLP, Optimum
 from pyomo_param.lp.budget import Budget
+from pyomo_param.lp.tolerances import VALUE_ROUNDING
 from pyomo_param.lp.tolerances.bounds import EDGE_MARGIN, NOISE, SAME_CORNER, SAME_VALUE
 from pyomo_param.lp.types import Interval, Matrix, Status
 
@@ -24,7 +25,8 @@ EDGE_STEPS = 50
 class Tangent(NamedTuple):
     """The optimum at t costs ``first`` at 0 and ``last`` at 1. Claims hold to within ``error``.
 
-    It is known to stay optimal on ``reach``, if that was asked.
+    It is known to stay optimal on ``reach``, if that was asked. ``first`` and ``last`` are sums,
+    each known to within its ``rounding``.
     """
 
     t: float
@@ -33,6 +35,7 @@ class Tangent(NamedTuple):
     first: float
     last: float
     reach: Interval
+    rounding: tuple[float, float]
 
     def at(self, t: float) -> float:
         return self.first + t * (self.last - self.first)
@@ -73,7 +76,9 @@ class Pencil:
         back = forth = 0.0
         if self.lines_only:
             back, forth = self.lp.cost_range(found, cost, self.costs[1] - self.costs[0])
-        return Tangent(t, found.value, error, float(first), float(last), (t + back, t + forth))
+        early, late = (VALUE_ROUNDING * np.abs(self.costs) @ np.abs(found.x)).tolist()
+        reach = t + back, t + forth
+        return Tangent(t, found.value, error, float(first), float(last), reach, (early, late))
 
     def edge(self, end: float, inner: float) -> Tangent | None:
         """The tangent nearest to ``end``, short of ``inner``, at which the LP is bounded."""

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from pyomo_param.bounds.checked import CheckedLP, Optimum
+from pyomo_param.bounds.checked import CheckedLP, Optimum, widened
 from pyomo_param.bounds.pencil import Pencil, Tangent, crossing
 from pyomo_param.bounds.views import Found, View
 from pyomo_param.lp.budget import Budget
@@ -109,7 +109,8 @@ def _pencil(
 def _line(view: View, window: Interval, line: Tangent) -> Arc:
     # Each copy of the LP has about half of the objective, so its prices are half the true ones.
     lift = view.problem.offset + 2 * line.error
-    return Arc.line(*window, line.first + lift, line.last + lift)
+    first, last = line.first + line.rounding[0], line.last + line.rounding[1]
+    return widened(Arc.line(*window, first + lift, last + lift), 1.0)
 
 
 def _failed(view: View, status: Status | None, kind: str, sloped: bool = False) -> Found:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from pyomo_param.bounds.bound import Bound, side_of_minimum
-from pyomo_param.bounds.checked import Checker
+from pyomo_param.bounds.checked import Checker, widened
 from pyomo_param.bounds.reformulations import Reformulation
 from pyomo_param.bounds.reuse import cost_line, reuse_interval
 from pyomo_param.bounds.views import Found
@@ -53,9 +53,8 @@ class Recovered:
         if record.relaxed is not None:
             found = _relaxed_value(record.relaxed, record.at)
         elif policy is not None:
-            found = Found(
-                [Arc.line(*problem.interval, *policy.costs @ self._x + policy.offset)], ""
-            )
+            line = Arc.line(*problem.interval, *policy.costs @ self._x + policy.offset)
+            found = Found([widened(line, problem.sign)], "")
         else:
             assert record.at is not None
             stretch = reuse_interval(problem, self._x, record.at, problem.interval)
