@@ -11,9 +11,8 @@ from pyomo_param.analysis.cone.region import MOST_SOLVES, Better, Gains, Region
 from pyomo_param.analysis.cone.sets import BoxSet, CostSet
 from pyomo_param.analysis.cone.sums import NotProved, by_sums
 from pyomo_param.analysis.cone.vertices import MOST_VERTICES, most_vertices, vertices
-from pyomo_param.analysis.resolve import require_time
+from pyomo_param.analysis.resolve import Undecided, require_time
 from pyomo_param.lp.errors import ParamError
-from pyomo_param.lp.tolerances.analysis import TIE
 from pyomo_param.lp.types import Vector
 
 # A forbidden edge that would gain points to costs worth a solve. This many such hints are tried.
@@ -87,23 +86,24 @@ def _along_edges(region: Region, costs: CostSet) -> Better | None:
 def _threats(gains: Gains, costs: CostSet, hull: BoxSet | None) -> Vector:
     """Positive for each row that may gain somewhere in the set, and largest for the likeliest."""
     sizes = abs(gains.slopes)
-    at_centre = gains.slopes @ (costs.centre - gains.origin) - gains.losses
     if hull is None:
+        at_centre = gains.slopes @ (costs.centre - gains.origin) - gains.losses
         swing = sizes @ (abs(costs.axes) @ np.ones(costs.dimension))
         return np.divide(
             swing, swing + np.abs(at_centre), out=np.zeros(len(swing)), where=swing > 0
         )
     swing = sizes @ hull.half
-    most = at_centre + gains.slopes @ (hull.centre - costs.centre) + swing
-    nearest = np.maximum(np.abs(hull.centre) - hull.half, 0.0)
-    clear = most - TIE * (sizes @ (nearest + np.abs(gains.origin)))
-    return np.divide(clear, swing, out=np.zeros(len(swing)), where=swing > 0)
+    return np.divide(gains.most(hull), swing, out=np.zeros(len(swing)), where=swing > 0)
 
 
 def by_outer_approximation(region: Region, costs: CostSet) -> Better | None:
     """Algorithm 4.1: cut a simplex around the set until its vertices all lie in the region."""
     if (found := region.better(costs.centre)) or not costs.dimension:
         return found
+    if region.wide(costs.hull(region.budget)).any():  # a tie at a far vertex would prove nothing
+        if most_vertices(costs) > MOST_VERTICES:
+            raise Undecided("the set's costs differ too much in size for an outer approximation")
+        return by_vertices(region, costs)
     outer, H = Outer.around(costs, region.budget), costs.H.toarray()
     # The simplex reaches beyond a box, where the box's own ``costs`` would clip.
     inside = region.covers(CostSet.costs(costs, outer.vertices))

@@ -36,6 +36,7 @@ def necessarily(
     optimum: Optimum, columns: Indices, costs: CostSet, budget: Budget, method: str = "lp"
 ) -> Answer:
     region = Region(optimum, columns, budget)
+    region.require_resolved(costs)
     if found := METHODS[method](region, costs):
         reason = "another solution is strictly better at the witness"
         return Answer(False, reason, found.costs, region.moved(found.direction))
@@ -45,12 +46,28 @@ def necessarily(
 def possibly(optimum: Optimum, columns: Indices, costs: CostSet, budget: Budget) -> Answer:
     """Either some costs of the set suit the solution, or one direction gains at all of them.
 
-    One LP finds the direction whose worst gain is greatest, with the set's support function in its
-    dual form. If that gain is zero, the LP's multipliers are such costs.
+    An LP suggests both, and the one that is given is checked on its own.
     """
     region, reason = Region(optimum, columns, budget), "the solution is optimal at the witness"
-    if region.covers(costs.centre[None])[0]:
-        return Answer(True, reason, costs.centre.copy())
+    near = region.near(costs)
+    if region.covers(near.centre[None])[0]:
+        return Answer(True, reason, near.centre.copy())
+    for part in dict.fromkeys((near, costs)):
+        witness, direction = _saddle(region, part)
+        gain = region.gain(direction)
+        if gain.clear(costs.maximiser(-gain.slopes.toarray()[0], budget)[None]) > 0:
+            reason = "another solution is strictly better for every cost vector of the set"
+            return Answer(False, reason, x=region.moved(direction))
+        if not region.better(witness):
+            return Answer(True, reason, witness)
+    raise Undecided("neither a witness nor a better solution passed our checks")
+
+
+def _saddle(region: Region, costs: CostSet) -> tuple[Vector, Vector]:
+    """The direction whose worst gain is greatest, after the costs at which no other gains more.
+
+    The set's support function is in its dual form, so those costs are the LP's multipliers.
+    """
     lp, basis = region.capped(region.directions(costs.centre), region.tableau.basis)
     (p, d), n, (lower, upper, _, _) = costs.H.shape, lp.n, lp.bounds
     links = sparse.hstack([(region.to_tableau @ costs.axes).T, -costs.H.T])
@@ -60,13 +77,10 @@ def possibly(optimum: Optimum, columns: Indices, costs: CostSet, budget: Budget)
         return np.concatenate([stacked[:n], np.full(p, weights), stacked[n:], np.full(d, rows)])
 
     both = plain(np.append(lp.c, costs.h), A, widened(lower, 0, 0), widened(upper, np.inf, 0))
-    best = optimise(both, widened(basis, AT_LOWER, BASIC).astype(np.int8), budget, "primal")
+    start = widened(basis, AT_LOWER, BASIC).astype(np.int8)
+    best = optimise(both, start, region.budget, "primal")
     witness = costs.costs(-best.prices[len(best.prices) - d :])
-    direction = np.concatenate([best.values[:n], best.values[n + p : n + p + lp.m]])
-    if region.gain(direction).clear(witness[None]) > 0:
-        reason = "another solution is strictly better for every cost vector of the set"
-        return Answer(False, reason, x=region.moved(direction))
-    return Answer(True, reason, witness)
+    return witness, np.concatenate([best.values[:n], best.values[n + p : n + p + lp.m]])
 
 
 def find_necessarily(optimum: Optimum, columns: Indices, costs: CostSet, budget: Budget) -> Answer:
@@ -75,21 +89,22 @@ def find_necessarily(optimum: Optimum, columns: Indices, costs: CostSet, budget:
     The difference in cost between the two is linear, has one sign on the set, and is zero at a
     point of its relative interior. A point on the boundary, as (17) may be, would not do.
     """
-    if Region(optimum, columns, budget).better(costs.centre):
+    region = Region(optimum, columns, budget)
+    if region.better(centre := region.near(costs).centre):
         problem, live = optimum.problem, columns >= 0
         c, dc = problem.c.copy(), problem.dc.copy()
-        c[columns[live]], dc[columns[live]] = costs.centre[live], 0.0
+        c[columns[live]], dc[columns[live]] = centre[live], 0.0
         found = solve_at(replace(problem, c=c, dc=dc), optimum.at, budget)
         require_time(budget)
         if found == "unbounded":
-            return Answer(False, "the model is unbounded at the witness", costs.centre.copy())
+            return Answer(False, "the model is unbounded at the witness", centre.copy())
         if not isinstance(found, Optimum):
             raise Undecided("the model could not be solved at the centre of the set")
         optimum = found
     answer = necessarily(optimum, columns, costs, budget)
     if answer.holds:
         return answer._replace(x=optimum.values[: optimum.problem.shape[1]])
-    reason = "only an optimum at the set's centre could be, and that is beaten at the witness"
+    reason = "only an optimum inside the set could be, and that is beaten at the witness"
     return Answer(False, reason, answer.witness)
 
 
@@ -148,4 +163,6 @@ def _ratios(gains: Gains, box: BoxSet) -> Vector:
     sizes = abs(gains.slopes)
     room, swing = gains.losses - gains.slopes @ (box.centre - gains.origin), sizes @ box.half
     room[np.abs(room) <= TIE * (sizes @ (np.abs(box.centre) + np.abs(gains.origin)))] = 0.0
-    return np.divide(room, swing, out=np.where(room < 0, -np.inf, np.inf), where=swing > 0)
+    ratios = np.divide(room, swing, out=np.where(room < 0, -np.inf, np.inf), where=swing > 0)
+    # In a very wide box, a ratio just below 1 rounds to 1, which would mean optimal.
+    return np.where(gains.most(box) > 0, np.minimum(ratios, np.nextafter(1.0, 0.0)), ratios)

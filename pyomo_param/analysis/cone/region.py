@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from pyomo_param.analysis.cone.sets import BoxSet, CostSet
 from pyomo_param.analysis.optimum import Optimum
 from pyomo_param.analysis.resolve import Undecided, attempt, optimise, rebounded, require_time
 from pyomo_param.basis.sides import peak
@@ -19,7 +20,7 @@ from pyomo_param.basis.tableau import Tableau
 from pyomo_param.lp.budget import Budget
 from pyomo_param.lp.errors import ParamError
 from pyomo_param.lp.standard import StandardLP
-from pyomo_param.lp.tolerances.analysis import TIE
+from pyomo_param.lp.tolerances.analysis import FAR_COSTS, FARTHEST_CENTRE, TIE
 from pyomo_param.lp.types import (
     AT_LOWER,
     AT_UPPER,
@@ -52,6 +53,15 @@ class Gains(NamedTuple):
         terms = abs(self.slopes) @ (np.abs(points) + np.abs(self.origin)).T
         gains = self.slopes @ (points - self.origin).T - self.losses[:, None]
         return np.asarray(gains - TIE * terms)
+
+    def most(self, box: BoxSet) -> Vector:
+        """``clear`` at each direction's own worst corner. Sums from the centre would lose a small
+        end beside a huge one."""
+        most = -self.losses
+        for part, end in ((self.slopes.maximum(0), box.upper), (self.slopes.minimum(0), box.lower)):
+            most += part @ (end - self.origin)
+            most -= TIE * (abs(part) @ (np.abs(end) + np.abs(self.origin)))
+        return most
 
     def none_at(self, points: Matrix) -> Mask:
         step = max(1, _BATCH_ENTRIES // max(len(self.losses), 1))
@@ -114,9 +124,37 @@ class Region:
         # From a change in the user's costs to one in the tableau's.
         weights = 1 / optimum.price_units[self.columns]
         self.to_tableau = sparse.csr_array((weights, (self.columns, live)), shape)
+        # The size of cost that matters to the model. That of a fixed variable never does.
+        self._sizes = np.full(len(columns), np.inf)
+        self._sizes[live] = np.maximum(np.abs(self.nominal[live]), np.abs(1 / weights))
         self.solves = 0
         self._known: list[Gains] = []
         self.cone = self._learn(self.tableau, self.nominal)
+
+    def wide(self, box: BoxSet) -> Mask:
+        """The costs whose range has one end far larger than the other, and than the model's own."""
+        return np.asarray(box.half > FAR_COSTS * self._small(box))
+
+    def near(self, costs: CostSet) -> CostSet:
+        """A part of the set, with the same dimension, in which the small costs are not lost."""
+        if not isinstance(costs, BoxSet):
+            self.require_resolved(costs)
+            return costs
+        if not (wide := self.wide(costs)).any():
+            return costs
+        reach = np.where(wide, FAR_COSTS * self._small(costs), np.inf)
+        return BoxSet(np.maximum(costs.lower, -reach), np.minimum(costs.upper, reach))
+
+    def require_resolved(self, costs: CostSet) -> None:
+        """A box knows its own ends, but a polytope is known only from its centre."""
+        blur = np.abs(costs.centre) / FARTHEST_CENTRE
+        if isinstance(costs, BoxSet) or (blur <= self._sizes).all():
+            return
+        if (blur > self._small(costs.hull(self.budget))).any():
+            raise Undecided(
+                "the polytope reaches so far that its small costs are lost in rounding. Bound it "
+                "more closely, or use a Box"
+            )
 
     def covers(self, points: Matrix, latest: bool = False) -> Mask:
         """Which points lie in the cone of a basis seen so far, or of the ``latest``."""
@@ -137,7 +175,8 @@ class Region:
             return Better(costs, edge)
         found = self.solve(costs, tableau.basis)
         if isinstance(found, Tableau):
-            self.cone = self._learn(found, costs)
+            if (np.abs(costs) <= FAR_COSTS * self._sizes).all():
+                self.cone = self._learn(found, costs)
             return None
         return found
 
@@ -186,6 +225,9 @@ class Region:
             length = max(peak(tableau.x), 1.0) / peak(direction[:n])
         x = np.clip(tableau.x + length * direction[:n], *tableau.lp.bounds.take(slice(n))[:2])
         return np.asarray(x * self.optimum.units[:n] + 0.0)
+
+    def _small(self, box: BoxSet) -> Vector:
+        return np.asarray(np.maximum(np.abs([box.lower, box.upper]).min(axis=0), self._sizes))
 
     def _learn(self, tableau: Tableau, costs: Vector) -> Cone:
         entries, signs = ways_out(tableau)

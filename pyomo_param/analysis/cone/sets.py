@@ -8,17 +8,19 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg, sparse
 
-from pyomo_param.analysis.resolve import optimise
+from pyomo_param.analysis.resolve import optimise, rebounded
 from pyomo_param.basis.sides import peak, probe
 from pyomo_param.basis.unfold import plain
 from pyomo_param.lp.budget import Budget
 from pyomo_param.lp.errors import ParamError
 from pyomo_param.lp.standard import StandardLP
-from pyomo_param.lp.tolerances.analysis import ON_FACE, RANK
+from pyomo_param.lp.tolerances import NOISE
+from pyomo_param.lp.tolerances.analysis import FAR_COSTS, ON_FACE, RANK
 from pyomo_param.lp.types import Mask, Matrix, Sparse, Vector
 
 # In units of a polytope's typical cost, a ball this large inside it need not be made any larger.
@@ -112,8 +114,11 @@ def polytope(G: Matrix, g: Vector, names: Sequence[str], budget: Budget) -> Cost
             return CostSet(origin * scale, axes, sparse.csr_array((0, 0)), h)
         flat = _opposed(H, h, terms)
         if not flat.any():
-            z, radius, multipliers = _largest_ball(H, h, budget)
-            doubt = ON_FACE * multipliers @ (terms + np.linalg.norm(z))
+            z, radius, multipliers, doubt = _largest_ball(H, h, terms, np.inf, budget)
+            if peak(z) > FAR_COSTS:  # at the far end of a long set, its width may not show
+                near = _largest_ball(H, h, terms, FAR_COSTS, budget)
+                if near.radius > max(near.doubt, min(radius, 1.0) / 2):
+                    z, radius, multipliers, doubt = near
             if radius < -doubt:
                 raise _empty()
             if radius > doubt:
@@ -163,13 +168,25 @@ def _opposed(H: Matrix, h: Vector, terms: Vector) -> Mask:
     return np.asarray(parallel & (np.abs(h + h[partner]) <= ON_FACE * terms))
 
 
-def _largest_ball(H: Matrix, h: Vector, budget: Budget) -> tuple[Vector, float, Vector]:
-    """Its centre, its radius, which is negative if the set is empty, and the rows' multipliers."""
+class _Ball(NamedTuple):
+    """The radius is negative if the set is empty, and is known to within ``doubt``."""
+
+    centre: Vector
+    radius: float
+    multipliers: Vector
+    doubt: float
+
+
+def _largest_ball(H: Matrix, h: Vector, terms: Vector, reach: float, budget: Budget) -> _Ball:
+    """Among those whose centre is within ``reach`` of zero in each coordinate."""
     last = np.eye(1, H.shape[1] + 1, H.shape[1])
     rows = np.vstack([np.column_stack([H, np.ones(len(h))]), last])
     lp = _over_free(-last[0], rows, np.full(len(rows), -np.inf), np.append(h, _LARGEST_BALL))
+    lp = rebounded(lp, slice(H.shape[1]), -reach, reach)
     best = optimise(lp, lp.slack_basis(), budget, "simplex")
-    return best.x[:-1], float(best.x[-1]), -best.prices[lp.n : -1]
+    z, multipliers = best.x[:-1], -best.prices[lp.n : -1]
+    doubt = ON_FACE * multipliers @ (terms + np.abs(H) @ np.abs(z)) + NOISE * np.linalg.norm(z)
+    return _Ball(z, float(best.x[-1]), multipliers, float(doubt))
 
 
 def _ray(H: Matrix, budget: Budget) -> Vector | None:

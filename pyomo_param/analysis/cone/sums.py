@@ -54,6 +54,8 @@ def _prove_face(
         return centre if isinstance(centre, Better) else None
     if centre is None:  # a tie, which has no prices
         return int(free[0])
+    if (wide := region.wide(box)[box.free[free]]).any():  # the sums would lose its small end
+        return int(free[wide.argmax()])
     fresh, ends = np.zeros((len(free), 2), bool), np.array([-1.0, 1.0])
     while True:
         down, up = (sparse.vstack([changes[2 * j + e] for j in free], format="csc") for e in (0, 1))

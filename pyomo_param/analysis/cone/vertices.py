@@ -7,7 +7,9 @@ from scipy.spatial import HalfspaceIntersection, QhullError
 
 from pyomo_param.analysis.cone.outer import Outer
 from pyomo_param.analysis.cone.sets import BoxSet, CostSet
+from pyomo_param.analysis.resolve import Undecided
 from pyomo_param.lp.budget import Budget
+from pyomo_param.lp.tolerances.analysis import FARTHEST_CENTRE
 from pyomo_param.lp.types import Matrix
 
 MOST_VERTICES = 300_000
@@ -28,10 +30,13 @@ def vertices(costs: CostSet, budget: Budget) -> Matrix:
         return costs.costs((np.arange(2**d)[:, None] >> np.arange(d) & 1) * 2.0 - 1)
     H = costs.H.toarray()
     try:
-        z = HalfspaceIntersection(np.column_stack([H, -costs.h]), np.zeros(d)).intersections
+        with np.errstate(all="ignore"):
+            z = HalfspaceIntersection(np.column_stack([H, -costs.h]), np.zeros(d)).intersections
     except QhullError:  # it needs two dimensions, and gives up on some nearly degenerate sets
         outer = Outer.around(costs, budget)
         for row, limit in zip(H, costs.h, strict=True):
             outer.cut(row, limit)
         z = outer.vertices
+    if not (np.abs(z) <= FARTHEST_CENTRE).all():
+        raise Undecided("the polytope is too long and thin for its vertices to be found")
     return costs.costs(z)

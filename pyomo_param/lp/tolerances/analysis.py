@@ -27,6 +27,14 @@ SAME_PRICE = 1e-8
 # One solution beats another only by more than this share of the terms of their difference in cost.
 TIE = 1e-9
 
+# A tie at costs this many times larger than others could hide a gain of 1e-6 at those. So such
+# costs speak only for themselves, and the two ends of such a range are tested apart.
+FAR_COSTS = 1e3
+
+# A polytope's points are sums from its centre. Where that is this many times larger than they are,
+# they keep fewer than seven digits. So do vertices this much further out than the nearest face.
+FARTHEST_CENTRE = 1e9
+
 # A point is on a face of a cost set if it misses by less than this share of the row's terms.
 ON_FACE = 1e-9
 
