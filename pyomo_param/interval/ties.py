@@ -103,7 +103,7 @@ def _traced(family: Family, solver: Solver, side: int, box: Box, param: int, lim
     reach, bound, share = -np.inf, -np.inf, 0.5
     most = min(CURVES, limit)
     for a, b in zip(cases(first, side, signs, most), cases(last, side, signs, most), strict=True):
-        if a.lp.A.shape != b.lp.A.shape:
+        if not np.array_equal(a.rows, b.rows):  # a row's bounds cross on the way
             bound = np.inf
             break
         curve = curve_between(solver, a.lp, b.lp)

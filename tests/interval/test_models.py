@@ -146,3 +146,15 @@ def test_bad_params(params, message):
     m.cost = pyo.Objective(expr=m.x / m.p + m.share * pyo.exp(m.rate) * m.y)
     with pytest.raises(pp.ParamError, match=message):
         pp.IntervalLP.from_model(m, params(m))
+
+
+def test_ranged_rows_whose_bounds_cross_at_opposite_ends():
+    """Each end has one crossed row, but not the same one, and between them is the best case."""
+    m = pyo.ConcreteModel()
+    m.p, m.q = (pyo.Param(mutable=True, initialize=1) for _ in range(2))
+    m.x, m.y = pyo.Var(bounds=(0, 9)), pyo.Var(bounds=(0, 9))
+    m.first = pyo.Constraint(expr=(3 - 4 * m.p, m.q * m.x, 2))
+    m.second = pyo.Constraint(expr=(4 * m.p - 1, m.q * m.y, 2))
+    m.cost = pyo.Objective(expr=m.x + 2 * m.y)
+    found = pp.IntervalLP.from_model(m, [(m.p, 0, 1), (m.q, 1, 2)]).value_range("lower")
+    assert found.lower <= 1 + 1e-9  # at p = 1/4 and q = 2
