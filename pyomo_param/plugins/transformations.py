@@ -117,7 +117,8 @@ class Fix(_Transformation):
         earlier = getattr(model, RECORD, None)
         if earlier is None or earlier.name != "param.envelope":
             # The variables that lifting adds are not in this model, so it holds at one λ only.
-            problem = reading.problem if reading.problem.shape == new.lp.shape else rest.problem
+            same = reading.problem.labels.cols == rest.problem.labels.cols
+            problem = reading.problem if same else rest.problem
             setattr(model, RECORD, Record(self._name, problem, new, rewriting.variables, plan.at))
         else:
             fixed = reformulations.at(earlier.new, plan.at)
