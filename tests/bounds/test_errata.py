@@ -4,6 +4,7 @@ The values were computed in exact fractions, independently of this package.
 """
 
 from dataclasses import replace
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -19,6 +20,7 @@ from pyomo_param.lp.dual import dual
 from pyomo_param.lp.piecewise import lowest_values
 from pyomo_param.lp.problem import Bounds
 from tests import toys
+from tests.random_lps import exact_value
 
 INF = np.inf
 
@@ -156,6 +158,19 @@ def test_the_better_end_is_taken_at_each_lambda(method, side, column):
     both = [expected(TABLE[method, side, end][column], lams, problem.interval) for end in "ab"]
     better = np.max(both, axis=0) if side == "lower" else np.min(both, axis=0)
     assert bound(problem, method, side, tighten=False)(lams) == pytest.approx(better, abs=1e-9)
+
+
+def test_toy_2_has_no_lagrangian_line_above_it_left_of_zero():
+    """Relaxing the dual's rows with the optimum x at 0 leaves u ≥ 0 and the term λ·u·Dx.
+
+    (46) optimises that term alone, without the slacks that offset it in the envelope. Left of 0
+    it is unbounded once Dx has a negative entry, though the envelope is −7/11 throughout.
+    """
+    x = np.array([Fraction(1, 11), Fraction(-7, 11)])
+    rows = np.array([(p, q, 0, 0, b) for p, q, b in toys.FIXED_ROWS[2]] + toys.MOVING_ROWS[2])
+    slacks, drifts = rows[:, 4] - rows[:, :2] @ x, rows[:, 2:4] @ x
+    assert x[1] == exact_value(COLUMNS[3], 0) and min(slacks) == 0 == min(slacks + drifts)
+    assert (11 * drifts[6:]).tolist() == [-18, -14, 5, -5, 2, -12]
 
 
 def on_unit_range(A, dA, upper, interval, c=-1):
