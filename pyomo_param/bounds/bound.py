@@ -11,7 +11,14 @@ import numpy as np
 
 from pyomo_param.bounds.views import Found
 from pyomo_param.bounds.windows import METHODS, Side, Windows
-from pyomo_param.lp.arguments import as_choice, as_lambda, as_lambdas, as_nonnegative, as_number
+from pyomo_param.lp.arguments import (
+    as_choice,
+    as_flag,
+    as_lambda,
+    as_lambdas,
+    as_number,
+    as_seconds,
+)
 from pyomo_param.lp.budget import Budget
 from pyomo_param.lp.errors import ParamError
 from pyomo_param.lp.piecewise import lowest, lowest_values, sampled
@@ -123,7 +130,7 @@ def bound(
     if multipliers_at is not None:
         _only_for(_WITH_MULTIPLIERS, "multipliers_at", method)
         multipliers_at = as_lambda(multipliers_at, problem.interval, "multipliers_at")
-    budget = Budget(None if time_limit is None else as_nonnegative(time_limit, "time_limit"))
+    budget = Budget(as_seconds(time_limit))
     edges = np.linspace(*problem.interval, splits + 1).tolist()
     results = []
     with budget.catching_interrupt():
@@ -148,12 +155,6 @@ def as_slope(slope: Any) -> float:
     if math.isinf(value := as_number(slope, "slope")):
         raise ParamError("slope is infinite. Pass a finite slope.")
     return value
-
-
-def as_flag(value: Any, name: str) -> bool:
-    if not isinstance(value, bool | np.bool_):
-        raise ParamError(f"{name} is {value!r}. Pass True or False.")
-    return bool(value)
 
 
 def _only_for(methods: Sequence[str], option: str, method: str) -> None:

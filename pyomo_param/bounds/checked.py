@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple, TypeAlias
 import numpy as np
 from scipy import sparse
 
+from pyomo_param.basis.sides import peak
 from pyomo_param.bounds.session import Session
 from pyomo_param.lp.budget import Budget
 from pyomo_param.lp.highs import Answer
@@ -33,10 +34,6 @@ class Optimum(NamedTuple):
     duals: Vector
     value: float
     error: float
-
-
-def largest(values: Vector) -> float:
-    return float(np.abs(values).max(initial=0.0))
 
 
 def widened(arc: Arc, outwards: float) -> Arc:
@@ -91,12 +88,12 @@ class Checker:
         x = np.clip(x, self.lp.col_lower, self.lp.col_upper)
         activity, terms = self.lp.A @ x, self.sizes @ np.abs(x)
         excess = np.maximum(self.lp.row_lower - activity, activity - self.lp.row_upper)
-        if not (excess <= self._allowed(terms, largest(x) * self._row_norms)).all():
+        if not (excess <= self._allowed(terms, peak(x) * self._row_norms)).all():
             return None
-        if max(largest(x), largest(activity)) >= INFINITE_BOUND:
+        if max(peak(x), peak(activity)) >= INFINITE_BOUND:
             return None  # a bound that scaling made this large was dropped as no bound at all
         # A row whose dual is zero may still take a dear column to mend.
-        error = self._error(excess, terms, duals, max(self.price, largest(cost)))
+        error = self._error(excess, terms, duals, max(self.price, peak(cost)))
         error += VALUE_ROUNDING * float(np.abs(cost) @ np.abs(x))
         return Optimum(x, duals, float(cost @ x), error) if np.isfinite(error) else None
 
@@ -109,7 +106,7 @@ class Checker:
         terms = np.abs(cost) + self._transposed_sizes @ np.abs(duals)
         resting = np.where(reduced > 0, lp.col_lower, lp.col_upper)
         excess = np.where(np.isfinite(resting), -1.0, 1.0) * np.abs(reduced)
-        if not (excess <= self._allowed(terms, max(largest(duals), largest(cost)))).all():
+        if not (excess <= self._allowed(terms, max(peak(duals), peak(cost)))).all():
             return None
         resting = np.where(np.isfinite(resting), resting, x)
         value = float(duals @ held + reduced @ resting)
@@ -128,7 +125,7 @@ class Checker:
         """
         rounding = VALUE_ROUNDING * terms
         doubtful = excess + np.maximum(-rounding, rounding - self.strictness.cap)
-        worst = doubtful.max(initial=0.0) * max(price, largest(prices))
+        worst = doubtful.max(initial=0.0) * max(price, peak(prices))
         return float(np.abs(prices) @ (np.maximum(excess, 0.0) + rounding) + worst)
 
 
@@ -151,7 +148,7 @@ class CheckedLP:
         if not len(cost):
             return self._check(cost, cost, np.zeros(self.lp.A.shape[0])) or "infeasible"
         # HiGHS's tolerances are absolute, so small costs are scaled up for it.
-        unit = float(np.exp2(np.floor(np.log2(min(largest(cost), 1.0) or 1.0))))
+        unit = float(np.exp2(np.floor(np.log2(min(peak(cost), 1.0) or 1.0))))
         found: Optimum | Status = "unknown"
         if self._session.warm:
             limit = WARM_ITERATIONS + self.lp.A.shape[0]
@@ -179,7 +176,7 @@ class CheckedLP:
         transposed, (lower, upper) = self._checker.transposed, self._resting_within
         values = np.concatenate([optimum.x, self.lp.A @ optimum.x])
         rates = np.concatenate([change - transposed @ rates, rates])
-        moving = np.flatnonzero(np.abs(rates) > NOISE * largest(change))
+        moving = np.flatnonzero(np.abs(rates) > NOISE * peak(change))
         reduced = np.concatenate([cost - transposed @ optimum.duals, optimum.duals])[moving]
         rising, roots = rates[moving] > 0, -reduced / rates[moving]
         above, below = values[moving] > lower[moving], values[moving] < upper[moving]

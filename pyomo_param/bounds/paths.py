@@ -7,6 +7,7 @@ coefficients. So a path may come from anywhere: the bound rests on this check al
 
 import numpy as np
 
+from pyomo_param.basis.sides import peak
 from pyomo_param.lp import polynomials
 from pyomo_param.lp.piecewise import Arc
 from pyomo_param.lp.problem import Bounds, affine
@@ -34,9 +35,9 @@ class Window:
         floor, ceiling = self._along(self.rows, len(activity))
         missed = np.maximum(np.maximum(floor - activity, activity - ceiling), 0.0)
         # A row whose dual is zero at both ends may still take a dear column to mend.
-        dearest = max(_largest(prices), _largest(self.costs))
-        error = _priced(missed, terms, _largest(path), prices, dearest)
-        error += VALUE_ROUNDING * _largest(np.abs(path) @ self._cost_sizes.T)
+        dearest = max(peak(prices), peak(self.costs))
+        error = _priced(missed, terms, peak(path), prices, dearest)
+        error += VALUE_ROUNDING * peak(np.abs(path) @ self._cost_sizes.T)
         return self._arc(error, _product(*(self.costs @ path.T)))
 
     def lower(self, path: Matrix, sizes: Vector) -> Arc | None:
@@ -46,10 +47,10 @@ class Window:
         reduced = _product(*(c - (A.T @ path.T).T for c, A in pairs))
         pairs = zip(self._cost_sizes, self._sizes, strict=True)
         terms = _product(*(c + (A.T @ np.abs(path).T).T for c, A in pairs))
-        norm = max(_largest(path), _largest(self.costs))
+        norm = max(peak(path), peak(self.costs))
         # Rounding times a huge bound would spoil the value, so it counts as a violation.
         dropped = _unbacked(reduced, self.cols) | (np.abs(reduced) <= _noise(terms, norm))
-        error = _priced(np.abs(reduced) * dropped, terms, norm, sizes, _largest(sizes))
+        error = _priced(np.abs(reduced) * dropped, terms, norm, sizes, peak(sizes))
         of_rows, row_rounding = self._support(path, self.rows)
         of_cols, col_rounding = self._support(reduced * ~dropped, self.cols)
         return self._arc(-error - row_rounding - col_rounding, of_rows, of_cols)
@@ -64,7 +65,7 @@ class Window:
         limits = np.hstack(list(self._along(bounds, 2)))
         limits[np.isinf(limits)] = 0.0
         drift = max(map(abs, self.ends)) * np.abs(np.concatenate(bounds[2:]))
-        rounding = VALUE_ROUNDING * _largest((np.abs(limits) + drift) @ np.abs(parts).T)
+        rounding = VALUE_ROUNDING * peak((np.abs(limits) + drift) @ np.abs(parts).T)
         return _product(*(limits @ parts.T)), rounding
 
     def _arc(self, shift: float, *controls: Vector) -> Arc | None:
@@ -101,13 +102,9 @@ def _priced(missed: Matrix, terms: Matrix, norm: float, prices: Vector, dearest:
         missed <= np.minimum(relative * terms + floor * norm, cap + cap_relative * terms)
     ).all():
         return np.inf
-    worst = _largest(missed[missed > _noise(terms, norm)])
-    return _largest((missed + VALUE_ROUNDING * terms) @ prices) + worst * dearest
+    worst = peak(missed[missed > _noise(terms, norm)])
+    return peak((missed + VALUE_ROUNDING * terms) @ prices) + worst * dearest
 
 
 def _noise(terms: Matrix, norm: float) -> Matrix:
     return NOISE * terms + NOISE_FLOOR * norm
-
-
-def _largest(values: Matrix) -> float:
-    return float(np.abs(values).max(initial=0.0))

@@ -5,7 +5,6 @@ import numpy as np
 from pyomo_param.lp import highs
 from pyomo_param.lp.budget import Budget
 from pyomo_param.lp.problem import Snapshot
-from pyomo_param.lp.tolerances import SOLVER_FEASIBILITY
 from pyomo_param.lp.types import AT_LOWER, AT_UPPER, AT_ZERO, BASIC, Basis, Indices, Vector
 
 # Primal simplex from a feasible basis, and dual simplex from any other.
@@ -19,38 +18,32 @@ class Session:
         self.lp, self.warm, self._optimal = lp, False, False
         m, n = lp.A.shape
         self._cost = lp.c
-        self._highs = highs._new(
-            primal_feasibility_tolerance=SOLVER_FEASIBILITY,
-            dual_feasibility_tolerance=SOLVER_FEASIBILITY,
-            infinite_bound=np.inf,
+        self._highs = highs.load(
+            lp,
             simplex_strategy=_WHICHEVER_SIMPLEX,
             simplex_scale_strategy=0,  # the LP is scaled already, and is checked in this scale
         )
-        sizes = (n, m, lp.A.nnz, 1, 1, 0.0)
-        vectors = (lp.c, lp.col_lower, lp.col_upper, lp.row_lower, lp.row_upper)
-        matrix = (lp.A.indptr.astype(np.int32), lp.A.indices.astype(np.int32), lp.A.data)
-        passed = self._highs.passModel(*sizes, *vectors, *matrix, np.zeros(n, np.int32))
-        self._usable = passed != highs._ERROR
-        if start is not None and self._usable:
-            basis, codes = self._highs.getBasis(), highs._CODES[start].tolist()
+        if start is not None and self._highs is not None:
+            basis, codes = self._highs.getBasis(), highs.CODES[start].tolist()
             basis.col_status, basis.row_status = codes[:n], codes[n:]
             basis.valid, basis.alien = True, np.count_nonzero(start == BASIC) != m
-            self.warm = self._highs.setBasis(basis) != highs._ERROR
+            self.warm = self._highs.setBasis(basis) != highs.ERROR
 
     def __del__(self) -> None:
         # The solver is in a reference cycle, so its memory would wait for the collector.
-        if hasattr(self, "_highs"):
+        if getattr(self, "_highs", None) is not None:
             self._highs.clear()
 
     def run(self, cost: Vector, budget: Budget, limit: int | None = None) -> highs.Answer:
         """Minimise cost·x from the last basis. Any failure or limit gives "unknown"."""
         solver, self._optimal = self._highs, False
-        if budget.spent() or not self._usable:
+        if budget.spent() or solver is None:
             return highs.Answer("unknown")
+        pricing = highs.DEVEX if self.warm else highs.DEFAULT_PRICING
         options = {
             "time_limit": solver.getRunTime() + budget.remaining(),  # HiGHS never resets its clock
-            "simplex_iteration_limit": highs._NO_LIMIT if limit is None else limit,
-            "simplex_dual_edge_weight_strategy": highs._DEVEX if self.warm else -1,
+            "simplex_iteration_limit": highs.NO_LIMIT if limit is None else limit,
+            "simplex_dual_edge_weight_strategy": pricing,
             # Perturbing guards a long run against stalling. A warm one has a limit instead.
             "primal_simplex_bound_perturbation_multiplier": 0.0 if self.warm else 1.0,
         }
@@ -58,11 +51,11 @@ class Session:
         changed = np.flatnonzero(cost != self._cost).astype(np.int32)
         returned.append(solver.changeColsCost(len(changed), changed, cost[changed]))
         self._cost = cost
-        if self.lp.A.nnz > highs._POLLED_NONZEROS:
+        if self.lp.A.nnz > highs.POLLED_NONZEROS:
             solver.cbSimplexInterrupt.subscribe(lambda event: event.interrupt(budget.interrupted))
-        failed = highs._ERROR in returned or solver.run() == highs._ERROR
+        failed = highs.ERROR in returned or solver.run() == highs.ERROR
         solver.cbSimplexInterrupt.clear()
-        status = "unknown" if failed else highs._STATUSES.get(solver.getModelStatus(), "unknown")
+        status = "unknown" if failed else highs.STATUSES.get(solver.getModelStatus(), "unknown")
         self._optimal = status == "optimal"
         self.warm |= self._optimal
         if not self._optimal:
@@ -78,7 +71,7 @@ class Session:
         own = np.where(basic >= 0, cost[np.maximum(basic, 0)], 0.0)
         size = np.abs(own).max() or 1.0  # HiGHS drops small numbers
         status, duals = self._highs.getBasisTransposeSolve(own / size)
-        return None if status == highs._ERROR else size * duals
+        return None if status == highs.ERROR else size * duals
 
     def basis(self, x: Vector) -> Basis | None:
         """The basis of the optimum x just found. Reading HiGHS's own list of codes is slower."""
@@ -97,4 +90,4 @@ class Session:
         if not (self._optimal and self._highs.getNumNz()):  # with no entries, asking crashes HiGHS
             return None
         status, basic = self._highs.getBasicVariables()
-        return None if status == highs._ERROR else basic
+        return None if status == highs.ERROR else basic

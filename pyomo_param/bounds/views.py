@@ -12,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from pyomo_param.bounds.checked import CheckedLP, Optimum, largest
+from pyomo_param.basis.sides import peak
+from pyomo_param.bounds.checked import CheckedLP, Optimum
 from pyomo_param.bounds.counterpart import AffineCounterpart, ConstantCounterpart
 from pyomo_param.bounds.implied import implied_bounds, with_bounds_on, with_signs_on
 from pyomo_param.bounds.relaxation import Relaxation
@@ -80,7 +81,7 @@ class Ends:
         found = solver.minimise(lp.c, budget)
         if isinstance(found, Optimum):
             x, duals, value, _ = found
-            end = End("optimal", value + lp.offset, solver.basis(found), largest(duals), largest(x))
+            end = End("optimal", value + lp.offset, solver.basis(found), peak(duals), peak(x))
             if end.basis is not None:
                 self._bases[lam] = end.basis
             self._solutions[lam] = Solution(x, duals, lp.c - duals @ lp.A)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pyomo_param.bounds.bound import as_flag, side_of_minimum
+from pyomo_param.bounds.bound import side_of_minimum
 from pyomo_param.bounds.windows import METHODS, Side, Windows
 from pyomo_param.curve import tolerance
 from pyomo_param.curve.atlas import Atlas
@@ -17,7 +17,7 @@ from pyomo_param.curve.progress import announce_partial, progress_bar
 from pyomo_param.curve.result import Curve
 from pyomo_param.curve.slivers import with_margins
 from pyomo_param.curve.tolerance import Tolerance
-from pyomo_param.lp.arguments import as_choice, as_nonnegative
+from pyomo_param.lp.arguments import as_choice, as_flag, as_nonnegative, as_seconds
 from pyomo_param.lp.budget import Budget
 from pyomo_param.lp.errors import ParamError
 from pyomo_param.lp.piecewise import Arc
@@ -197,7 +197,7 @@ def refine(
             f"positive width, in the units of {problem.labels.parameter}."
         )
     wanted, tighten = Tolerance.checked(tol, abs_tol, 0), as_flag(tighten, "tighten")
-    budget = Budget(None if time_limit is None else as_nonnegative(time_limit, "time_limit"))
+    budget = Budget(as_seconds(time_limit))
     with budget.catching_interrupt(), progress_bar("Refining", progress) as report:
         tracer = Tracer(problem, wanted.accuracy())
         windows = Windows(problem, tighten, tracer.form)

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from pyomo_param.lp import highs
-from pyomo_param.lp.arguments import as_nonnegative
+from pyomo_param.lp.arguments import as_seconds
 from pyomo_param.lp.budget import Budget
 from pyomo_param.lp.errors import ParamError
 from pyomo_param.lp.problem import Bounds, ParametricLP, Snapshot
@@ -59,7 +59,7 @@ class Solver:
 
 @contextmanager
 def solving(time_limit: Any) -> Iterator[Solver]:
-    budget = Budget(None if time_limit is None else as_nonnegative(time_limit, "time_limit"))
+    budget = Budget(as_seconds(time_limit))
     with budget.catching_interrupt():
         yield Solver(budget)
 

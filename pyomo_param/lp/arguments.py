@@ -31,6 +31,16 @@ def as_nonnegative(value: Any, name: str) -> float:
     return number
 
 
+def as_seconds(time_limit: Any) -> float | None:
+    return None if time_limit is None else as_nonnegative(time_limit, "time_limit")
+
+
+def as_flag(value: Any, name: str) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise ParamError(f"{name} is {value!r}. Pass True or False.")
+    return bool(value)
+
+
 def as_choice(value: Any, name: str, choices: Collection[str]) -> Any:
     if not isinstance(value, str) or value not in choices:
         raise ParamError(f"{name} is {value!r}. Pass one of {', '.join(map(repr, choices))}.")

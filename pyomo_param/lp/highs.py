@@ -16,9 +16,9 @@ from pyomo_param.lp.types import Basis, Status, Vector
 
 Method: TypeAlias = Literal["simplex", "primal", "interior"]
 
-_ERROR = highspy.HighsStatus.kError
-_CODES = np.array([highspy.HighsBasisStatus(code) for code in range(5)], dtype=object)
-_STATUSES: dict[Any, Status] = {
+ERROR = highspy.HighsStatus.kError
+CODES = np.array([highspy.HighsBasisStatus(code) for code in range(5)], dtype=object)
+STATUSES: dict[Any, Status] = {
     highspy.HighsModelStatus.kOptimal: "optimal",
     highspy.HighsModelStatus.kInfeasible: "infeasible",
     highspy.HighsModelStatus.kUnbounded: "unbounded",
@@ -28,10 +28,10 @@ _METHODS: dict[Method, dict[str, Any]] = {
     "primal": {"solver": "simplex", "simplex_strategy": 4, "presolve": "off"},
     "interior": {"solver": "ipm", "simplex_strategy": 1, "presolve": "choose"},
 }
-_DEVEX, _DEFAULT_PRICING = 1, -1
-_NO_LIMIT = 2**31 - 1
+DEVEX, DEFAULT_PRICING = 1, -1
+NO_LIMIT = 2**31 - 1
 # Polling for Ctrl-C costs a Python call per iteration. A smaller LP ends before anyone notices.
-_POLLED_NONZEROS = 5000
+POLLED_NONZEROS = 5000
 
 
 class Answer(NamedTuple):
@@ -54,41 +54,54 @@ def solve(
     seconds: float = np.inf,
 ) -> Answer:
     """Minimise ``lp``, warm if given a ``start``. Any failure or limit gives "unknown"."""
-    m, n = lp.A.shape
-    if budget.spent() or n == 0 or np.abs(lp.A.data).max(initial=0.0) > SOLVER_LARGEST_ENTRY:
+    n = lp.A.shape[1]
+    if budget.spent() or n == 0:
         return Answer("unknown")
-    highs = _new(
-        primal_feasibility_tolerance=SOLVER_FEASIBILITY,
-        dual_feasibility_tolerance=SOLVER_FEASIBILITY,
-        infinite_bound=np.inf,
+    highs = load(
+        lp,
         time_limit=min(budget.remaining(), seconds),
-        simplex_iteration_limit=_NO_LIMIT if iteration_limit is None else iteration_limit,
+        simplex_iteration_limit=NO_LIMIT if iteration_limit is None else iteration_limit,
         # Steepest-edge weights cost more to set up than a warm solve saves with them.
-        simplex_dual_edge_weight_strategy=_DEFAULT_PRICING if start is None else _DEVEX,
+        simplex_dual_edge_weight_strategy=DEFAULT_PRICING if start is None else DEVEX,
         **_METHODS[method],
     )
-    sizes = (n, m, lp.A.nnz, 1, 1, 0.0)  # then: stored by column, a minimum, no offset
-    vectors = (lp.c, lp.col_lower, lp.col_upper, lp.row_lower, lp.row_upper)
-    matrix = (lp.A.indptr.astype(np.int32), lp.A.indices.astype(np.int32), lp.A.data)
-    if highs.passModel(*sizes, *vectors, *matrix, np.zeros(n, np.int32)) == _ERROR:
+    if highs is None:
         return Answer("unknown")
     if start is not None:
         basis = highspy.HighsBasis()
-        basis.col_status, basis.row_status = _CODES[start[:n]].tolist(), _CODES[start[n:]].tolist()
-        if highs.setBasis(basis) == _ERROR:
+        basis.col_status, basis.row_status = CODES[start[:n]].tolist(), CODES[start[n:]].tolist()
+        if highs.setBasis(basis) == ERROR:
             return Answer("unknown")
-    if lp.A.nnz > _POLLED_NONZEROS:
+    if lp.A.nnz > POLLED_NONZEROS:
         for callback in (highs.cbSimplexInterrupt, highs.cbIpmInterrupt):
             callback.subscribe(lambda event: event.interrupt(budget.interrupted))
-    failed = highs.run() == _ERROR
+    failed = highs.run() == ERROR
     answer = Answer("unknown") if failed or budget.spent() else _answer(highs)
     highs.clearCallbacks()
     highs.clear()  # the object is in a reference cycle, so its memory would wait for the collector
     return answer
 
 
+def load(lp: Snapshot, **options: Any) -> Any:
+    """A solver that holds ``lp``, or None if it cannot. The caller must ``clear`` it."""
+    if np.abs(lp.A.data).max(initial=0.0) > SOLVER_LARGEST_ENTRY:
+        return None
+    highs = _new(
+        primal_feasibility_tolerance=SOLVER_FEASIBILITY,
+        dual_feasibility_tolerance=SOLVER_FEASIBILITY,
+        infinite_bound=np.inf,
+        **options,
+    )
+    m, n = lp.A.shape
+    sizes = (n, m, lp.A.nnz, 1, 1, 0.0)  # then: stored by column, a minimum, no offset
+    vectors = (lp.c, lp.col_lower, lp.col_upper, lp.row_lower, lp.row_upper)
+    matrix = (lp.A.indptr.astype(np.int32), lp.A.indices.astype(np.int32), lp.A.data)
+    passed = highs.passModel(*sizes, *vectors, *matrix, np.zeros(n, np.int32))
+    return None if passed == ERROR else highs
+
+
 def _answer(highs: Any) -> Answer:
-    status = _STATUSES.get(highs.getModelStatus(), "unknown")
+    status = STATUSES.get(highs.getModelStatus(), "unknown")
     found, basis, x, duals = highs.getBasis(), None, None, None
     if found.valid:
         basis = np.frombuffer(bytearray(found.col_status + found.row_status), np.int8)
@@ -107,6 +120,6 @@ def _new(**options: Any) -> Any:
         "infinite_cost": np.inf,
     }
     for name, value in (defaults | options).items():
-        if highs.setOptionValue(name, value) == _ERROR:
+        if highs.setOptionValue(name, value) == ERROR:
             raise RuntimeError(f"HiGHS {highs.version()} refused the option {name}={value!r}")
     return highs

@@ -25,11 +25,13 @@ from pyomo_param.basis.warm.evaluate import METHODS, evaluate
 from pyomo_param.curve.progress import progress_bar
 from pyomo_param.lp.arguments import (
     as_choice,
+    as_flag,
     as_interval,
     as_lambda,
     as_lambdas,
     as_nonnegative,
     as_number,
+    as_seconds,
 )
 from pyomo_param.lp.errors import ParamError
 from pyomo_param.lp.types import Indices, Interval, Matrix
@@ -170,7 +172,7 @@ class BasisAnalysis(ScalarBlock):
         optimum = self._along("evaluate").optimum
         lams = as_lambdas(lambdas, optimum.problem.interval, optimum.problem.labels.parameter)
         as_choice(method, "method", METHODS)
-        values = evaluate(optimum.start, lams.ravel(), method, _as_flag(checks, "checks"))
+        values = evaluate(optimum.start, lams.ravel(), method, as_flag(checks, "checks"))
         return Evaluation(self._solved, lams, values)
 
     def optimal_interval(self) -> Interval:
@@ -184,7 +186,7 @@ class BasisAnalysis(ScalarBlock):
         with ``tighten`` it is the true largest deviation.
         """
         local = self._along("deviation_bound")
-        return local.deviation(as_nonnegative(radius, "radius"), _as_flag(tighten, "tighten"))
+        return local.deviation(as_nonnegative(radius, "radius"), as_flag(tighten, "tighten"))
 
     def safe_radius(self, epsilon: float, *, tighten: bool = False) -> float:
         """A radius within which the basis stays optimal and f within ``epsilon`` of f(at).
@@ -192,7 +194,7 @@ class BasisAnalysis(ScalarBlock):
         It is Theorem 11's, which is 0 at most degenerate bases; with ``tighten``, the largest one.
         """
         local = self._along("safe_radius")
-        return local.safe_radius(as_nonnegative(epsilon, "epsilon"), _as_flag(tighten, "tighten"))
+        return local.safe_radius(as_nonnegative(epsilon, "epsilon"), as_flag(tighten, "tighten"))
 
     def approximate(self, epsilon: float) -> Approximation:
         """A piecewise-linear function within ``epsilon`` of f on the interval, slivers aside."""
@@ -270,7 +272,7 @@ class BasisAnalysis(ScalarBlock):
             raise ParamError(
                 f"box is {named(box)}. Pass a pp.Box; for a Polytope, use necessarily_optimal."
             )
-        with interruptible(_seconds(time_limit)) as budget:
+        with interruptible(as_seconds(time_limit)) as budget:
             return questions.tolerance(self._solved.optimum, self._columns(box), box._set, budget)
 
     def necessarily_optimal(
@@ -393,7 +395,7 @@ class BasisAnalysis(ScalarBlock):
         self, ask: Callable[..., questions.Answer], costs: Costs, time_limit: Any, *more: str
     ) -> Verdict:
         solved, columns = self._solved, self._columns(costs)
-        with interruptible(_seconds(time_limit)) as budget:
+        with interruptible(as_seconds(time_limit)) as budget:
             try:
                 holds, reason, witness, x = ask(solved.optimum, columns, costs._set, budget, *more)
             except Undecided as limit:
@@ -410,16 +412,6 @@ def _members(block: Any, root: Any) -> set[int]:
     blocks = block.values() if block.is_indexed() else [block]
     parts = (part for one in blocks for part in components_of(one, active=False))
     return {id(each) for part in parts if part.ctype in (Var, Constraint) for each in part.values()}
-
-
-def _seconds(time_limit: Any) -> float | None:
-    return None if time_limit is None else as_nonnegative(time_limit, "time_limit")
-
-
-def _as_flag(flag: Any, name: str) -> bool:
-    if not isinstance(flag, bool | np.bool_ | int):
-        raise ParamError(f"{name} is {flag!r}. Pass True or False.")
-    return bool(flag)
 
 
 @contextmanager

@@ -9,7 +9,7 @@ from pyomo.core.base import Block, Suffix
 from pyomo.core.base.block import BlockData
 
 from pyomo_param.bounds.safe.result import SafeBounds, prove_bounds
-from pyomo_param.lp.arguments import as_choice, as_lambda, as_nonnegative, as_number
+from pyomo_param.lp.arguments import as_choice, as_lambda, as_number, as_seconds
 from pyomo_param.lp.budget import Budget
 from pyomo_param.lp.describe import counted
 from pyomo_param.lp.errors import ParamError
@@ -41,7 +41,7 @@ def safe_bounds(
     unless they prove nothing finite. ``side`` may be "lower" or "upper" to skip the other's work.
     """
     as_choice(side, "side", ("both", "lower", "upper"))
-    budget = Budget(None if time_limit is None else as_nonnegative(time_limit, "time_limit"))
+    budget = Budget(as_seconds(time_limit))
     if isinstance(problem_or_model, Block | BlockData):
         problem = _read(problem_or_model, at, param, relax_integrality)
     elif not isinstance(problem := problem_or_model, ParametricLP):

@@ -10,7 +10,7 @@ from pyomo_param.lp import highs
 from pyomo_param.lp.budget import Budget
 from pyomo_param.lp.problem import Snapshot
 from pyomo_param.lp.standard import StandardLP
-from pyomo_param.lp.tolerances.safe import LARGEST_FOR_SOLVER
+from pyomo_param.lp.tolerances import SOLVER_LARGEST_ENTRY
 from pyomo_param.lp.types import BASIC, Basis, Vector
 from pyomo_param.trace import auxiliary
 
@@ -43,7 +43,7 @@ def solve(lp: StandardLP, lam: float, budget: Budget, start: Basis | None = None
 def fit_for_solver(lp: Snapshot) -> bool:
     bounds = np.concatenate([lp.row_lower, lp.row_upper, lp.col_lower, lp.col_upper])
     numbers = np.concatenate([lp.A.data, lp.c, bounds[~np.isinf(bounds)]])
-    return bool((np.abs(numbers) <= LARGEST_FOR_SOLVER).all())
+    return bool((np.abs(numbers) <= SOLVER_LARGEST_ENTRY).all())
 
 
 def optimum(answer: highs.Answer) -> Optimum | None:

@@ -8,9 +8,6 @@ bound weak or slow, never false.
 TINY = 2.0**-300
 HUGE = 2.0**300
 
-# HiGHS can hang inside one iteration on an LP whose scaled numbers reach 1e80.
-LARGEST_FOR_SOLVER = 1e40
-
 # A proved bound this close to the solver's value, relatively, is not worth a further attempt.
 CLOSE_ENOUGH = 1e-9
 
