@@ -13,6 +13,7 @@ from pyomo_param.interval.family import Box, Family
 from pyomo_param.interval.hull import Case, Hull
 from pyomo_param.interval.signs import completions, count, dual_signs
 from pyomo_param.interval.solver import Solver, with_columns, with_row
+from pyomo_param.lp.tolerances import VALUE_TOLERANCE
 from pyomo_param.lp.tolerances.interval import ATTAINED, FAR_BELOW
 from pyomo_param.lp.types import Vector
 from pyomo_param.trace.tracer import Point
@@ -45,6 +46,15 @@ class End(NamedTuple):
         if np.isinf(value) or np.isinf(self.bound):
             return value == self.bound
         return abs(value - self.bound) <= ATTAINED * abs(value) + 4 * error
+
+    def unless_refuted(self, side: int) -> "End":
+        """No bound at all if its own scenario is beyond it.
+
+        A hull's coefficient can be so huge that a violation within any tolerance decides its LP.
+        """
+        value = self.found.value
+        slack = VALUE_TOLERANCE * max(1.0, abs(value)) if np.isfinite(value) else 0.0
+        return End(side * np.inf, self.found) if side * value - slack > side * self.bound else self
 
 
 def solved(family: Family, solver: Solver, point: Vector) -> Solved:
@@ -141,4 +151,4 @@ def quick_end(hull: Hull, solver: Solver, side: int, signs: Vector, limit: int) 
         return end
     starts = end.found, solved(family, solver, hull.box.at(0.5))
     tops = (climb(family, solver, side, start, hull.box) for start in starts)
-    return end._replace(found=further(side, *tops))
+    return end._replace(found=further(side, *tops)).unless_refuted(side)

@@ -47,8 +47,9 @@ def narrowed(family: Family, solver: Solver, side: int, end: End, limit: int) ->
 
 def _both(side: int, first: End, second: End) -> End:
     """What two results for the same box say together."""
-    bound = side * min(side * first.bound, side * second.bound)
-    return End(bound, further(side, first.found, second.found))
+    found = further(side, first.found, second.found)
+    ends = (End(end.bound, found).unless_refuted(side) for end in (first, second))
+    return min(ends, key=lambda end: side * end.bound)
 
 
 def _attempts(family: Family, solver: Solver, side: int, end: End, limit: int) -> Iterator[End]:

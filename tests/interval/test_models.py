@@ -158,3 +158,10 @@ def test_ranged_rows_whose_bounds_cross_at_opposite_ends():
     m.cost = pyo.Objective(expr=m.x + 2 * m.y)
     found = pp.IntervalLP.from_model(m, [(m.p, 0, 1), (m.q, 1, 2)]).value_range("lower")
     assert found.lower <= 1 + 1e-9  # at p = 1/4 and q = 2
+
+
+def test_a_bound_that_a_scenario_refutes_is_dropped():
+    """A coefficient reaches 6e23, where a variable's bound missed by 1e-24 changes the optimum."""
+    family = RandomModel(110)
+    family.low[0] = -(2.0**40)
+    assert family.problem().value_range("lower").lower <= family.value([-0.5, 0.5]) + 1e-9
