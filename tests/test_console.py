@@ -2,6 +2,7 @@
 
 import io
 from contextlib import redirect_stdout
+from functools import partial
 
 import pyomo.environ as pyo
 import pytest
@@ -51,3 +52,15 @@ def test_the_solver_with_tee(m, encoding, lam, site):
     solver = pyo.SolverFactory("parametric")
     text = printed(encoding, lambda: solver.solve(m, interval=(1, 2), tee=True))
     assert f"Curve: min cost for {lam} in [1, 2]" in text
+
+
+@ENCODINGS
+def test_every_result(m, encoding, lam, site):
+    problem = pp.from_model(m, (1, 2))
+    curve = pp.value_curve(problem)
+    m.analysis = pp.BasisAnalysis(interval=(1, 2))
+    m.analysis.solve()
+    bound = pp.bound(problem, "robust_flat", "upper")
+    for result in (curve, [curve], curve.safe_bound(), bound, m.analysis.approximate(0.1)):
+        assert f"{lam} in [1, 2]" in printed(encoding, partial(print, result))
+    assert f"gen[{site}]" in printed(encoding, partial(print, m.analysis.report()))

@@ -16,6 +16,7 @@ from pyomo_param.curve.tolerance import parts_outside
 from pyomo_param.curve.value_curve import value_curve
 from pyomo_param.lp import polynomials
 from pyomo_param.lp.arguments import as_lambdas
+from pyomo_param.lp.console import printable
 from pyomo_param.lp.describe import counted
 from pyomo_param.lp.errors import ParamError
 from pyomo_param.lp.problem import ParametricLP
@@ -52,7 +53,7 @@ class Approximation:
 
     def __repr__(self) -> str:
         (a, b), segments = self.interval, counted(len(self.segments), "segment")
-        return (
+        return printable(
             f"<Approximation within {self.epsilon:g} for {self._parameter} in [{a:g}, {b:g}]: "
             f"{segments}, {counted(len(self.slivers), 'sliver')}>"
         )

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from html import escape
 from typing import Any, NamedTuple
 
+from pyomo_param.lp.console import printable
 from pyomo_param.report.table import data_frame
 
 # A longer table is printed with its middle left out.
@@ -64,7 +65,7 @@ class Report:
 
     def __str__(self) -> str:
         parts = [self.title, *map(_text, self._tables()), "\n".join(self._notes())]
-        return "\n\n".join(filter(None, parts))
+        return printable("\n\n".join(filter(None, parts)))
 
     __repr__ = __str__
 
@@ -78,7 +79,7 @@ class Report:
         constraints = [["Constraint", "Status", "Activity", "Slack", "Dual", "RHS", "From", "To"]]
         for table, lines in ((variables, self.variables), (constraints, self.constraints)):
             for line in _shortened(lines):
-                table += _rows(line) if line else [["…"] + [""] * (len(table[0]) - 1)]
+                table += _rows(line) if line else [["..."] + [""] * (len(table[0]) - 1)]
         return [table for table in (variables, constraints) if len(table) > 1]
 
     def _notes(self) -> list[str]:
@@ -92,7 +93,7 @@ class Report:
         ):
             notes.append("?: the LP that decides this range could not be solved accurately.")
         if max(len(self.variables), len(self.constraints)) > MOST_LINES:
-            notes.append("…: lines are left out. to_frames() has all of them.")
+            notes.append("...: lines are left out. to_frames() has all of them.")
         return notes
 
 

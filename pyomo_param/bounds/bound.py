@@ -20,6 +20,7 @@ from pyomo_param.lp.arguments import (
     as_seconds,
 )
 from pyomo_param.lp.budget import Budget
+from pyomo_param.lp.console import printable
 from pyomo_param.lp.errors import ParamError
 from pyomo_param.lp.piecewise import lowest, lowest_values, sampled
 from pyomo_param.lp.problem import Labels, ParametricLP, as_problem
@@ -85,7 +86,7 @@ class Bound:
         a, b = self.interval
         covered = sum(end - start for start, end in self.available)
         share = covered / (b - a) if a < b else len(self.available)
-        return (
+        return printable(
             f"<Bound: {self.method}, {self.side}, finite on {100 * share:.3g}% of "
             f"{self._parameter} in [{a:g}, {b:g}]>"
         )

@@ -20,6 +20,7 @@ from pyomo_param.curve.stored_curve import Contents, write_curve
 from pyomo_param.curve.tolerance import Tolerance
 from pyomo_param.lp.arguments import as_choice, as_lambda, as_lambdas, as_number
 from pyomo_param.lp.budget import Stop
+from pyomo_param.lp.console import printable
 from pyomo_param.lp.errors import ParamError
 from pyomo_param.lp.problem import ParametricLP
 from pyomo_param.lp.tolerances import SAME_POINT
@@ -197,12 +198,14 @@ class Curve:
         return safe_bound(self._tracer.form, self._atlas.stretches)
 
     def __str__(self) -> str:
-        return views.summary(self._findings)
+        return printable(views.summary(self._findings))
 
     def __repr__(self) -> str:
         (a, b), names = self.interval, self.problem.labels
         state = "converged" if self.converged else "partial"
-        return f"<Curve: {names.objective} for {names.parameter} in [{a:g}, {b:g}], {state}>"
+        return printable(
+            f"<Curve: {names.objective} for {names.parameter} in [{a:g}, {b:g}], {state}>"
+        )
 
     def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
         printer.text(str(self))

@@ -15,6 +15,7 @@ from pyomo_param.bounds.safe.result import proving
 from pyomo_param.curve.atlas import Atlas
 from pyomo_param.lp.arguments import as_interval, as_lambdas, as_number
 from pyomo_param.lp.budget import Budget
+from pyomo_param.lp.console import printable
 from pyomo_param.lp.standard import Standardised
 from pyomo_param.lp.types import Interval, Vector
 from pyomo_param.trace.piece import Piece
@@ -71,7 +72,7 @@ class SafeBound:
     def __repr__(self) -> str:
         (a, b), names = self.interval, self._problem.labels
         where = f"{names.parameter} in [{a:g}, {b:g}]"
-        return f"<SafeBound: {self.side} bound on {names.objective} for {where}>"
+        return printable(f"<SafeBound: {self.side} bound on {names.objective} for {where}>")
 
     def _lambdas(self, lam: Any) -> Vector:
         """As given: one that rounding put just outside the interval is not moved in."""

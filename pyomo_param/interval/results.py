@@ -8,6 +8,7 @@ import numpy as np
 
 from pyomo_param.interval.ends import Solved
 from pyomo_param.interval.origins import Arrays, Model
+from pyomo_param.lp.console import printable
 from pyomo_param.lp.errors import ParamError
 from pyomo_param.lp.types import Status, Vector
 from pyomo_param.sources.params import load_params, param_name
@@ -50,7 +51,7 @@ class Scenario:
 
     def __repr__(self) -> str:
         outcome = f"value {self.value:.7g}" if self.status == "optimal" else self.status
-        return f"<Scenario: {outcome}{at_params(self.params)}>"
+        return printable(f"<Scenario: {outcome}{at_params(self.params)}>")
 
 
 def at_params(params: Mapping[str, float]) -> str:
@@ -98,7 +99,7 @@ class ValueRange:
         for name, found in (("lowest", self.lower_scenario), ("highest", self.upper_scenario)):
             if found and (found.params or not self.exact):
                 lines.append(f"  {name} found: {found.value:.7g}{at_params(found.params)}")
-        return "\n".join([*lines, *(f"  Note: {note}" for note in self.notes)])
+        return printable("\n".join([*lines, *(f"  Note: {note}" for note in self.notes)]))
 
     def __repr__(self) -> str:
         kind = "exact" if self.exact else "only an enclosure"

@@ -12,6 +12,7 @@ from pyomo_param.bounds.safe.feasible import Failure
 from pyomo_param.bounds.safe.point import Prover, Side
 from pyomo_param.bounds.safe.reasons import dual_reason, named, primal_reason
 from pyomo_param.lp.budget import Budget
+from pyomo_param.lp.console import printable
 from pyomo_param.lp.problem import ParametricLP
 from pyomo_param.lp.standard import standardise
 from pyomo_param.lp.types import Status, Vector
@@ -39,7 +40,7 @@ class SafeBounds:
 
     def __str__(self) -> str:
         lines = [f"{self.lower!r} <= optimal value <= {self.upper!r}", _VERDICTS[self.status]]
-        return "\n".join(lines + self.reason.splitlines())
+        return printable("\n".join(lines + self.reason.splitlines()))
 
 
 @contextmanager
