@@ -3,7 +3,6 @@
 import logging
 import os
 import pickle
-import signal
 import threading
 import uuid
 from collections import Counter
@@ -26,6 +25,15 @@ SHIFT = 1.0
 DEATHS = 3
 # How often to look for Ctrl-C, and how long after the time limit results are still waited for.
 POLL, GRACE = 0.1, 0.5
+
+# Source text, since a function would import Pyomo first. That import makes a multiprocessing lock,
+# and a killed worker leaks it, with a warning, unless locks are of the unnamed kind that fork uses.
+_PREPARE = """
+import multiprocessing, signal
+signal.signal(signal.SIGINT, signal.SIG_IGN)
+if "fork" in multiprocessing.get_all_start_methods():
+    multiprocessing.set_start_method("fork", force=True)
+"""
 
 _log = logging.getLogger("pyomo_param")
 # In a worker: the latest runs' problems, and each thread's solver for one of them.
@@ -91,11 +99,10 @@ class OwnProcesses:
         # Unlike the standard library's, these processes do not run the user's script again.
         from loky import ProcessPoolExecutor
 
-        quiet = (signal.SIGINT, signal.SIG_IGN)
         while True:
             fresh = not self._idle
             pool = (
-                ProcessPoolExecutor(1, initializer=signal.signal, initargs=quiet)
+                ProcessPoolExecutor(1, initializer=exec, initargs=(_PREPARE, {}))
                 if fresh
                 else self._idle.pop()
             )
