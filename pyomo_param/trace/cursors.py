@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from pyomo_param.basis.compact import CompactBasis, pack
+from pyomo_param.basis.series import NEAR_UNDERFLOW
 from pyomo_param.lp import polynomials
 from pyomo_param.lp.budget import Budget
 from pyomo_param.lp.tolerances import NOISE, PROOF_MARGIN, SLIVER_MARGIN
@@ -45,7 +46,9 @@ class Track:
 
     def _keep_to_proof(self, reach: Reach, origin: float) -> None:
         """A value that goes on to zero is followed there. One that lingers above it is not."""
-        proof, step = polynomials.shifted(self.sign * reach.value, -reach.error), self.lam - origin
+        # A value of exactly zero, with no error and no terms, proves nothing either.
+        proof = polynomials.shifted(self.sign * reach.value, -reach.error - NEAR_UNDERFLOW)
+        step = self.lam - origin
         t, clear = (
             polynomials.first_negative(polynomials.shifted(proof, -margin * reach.magnitude), 1)
             for margin in (NOISE, PROOF_MARGIN)

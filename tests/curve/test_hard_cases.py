@@ -1,4 +1,4 @@
-"""Small LPs on which rounding or a tolerance once gave a wrong bound, and runs that once hung."""
+"""Small LPs on which rounding or a tolerance invites a wrong bound, and runs that could hang."""
 
 import threading
 from concurrent.futures import ThreadPoolExecutor
@@ -16,7 +16,7 @@ from pyomo_param.lp import polynomials
 from pyomo_param.lp.budget import Budget
 from pyomo_param.lp.standard import standardise
 from pyomo_param.trace.tracer import Tracer
-from tests.random_lps import exact_value
+from tests.random_lps import exact_value, random_arrays
 
 
 def whole_window(problem):
@@ -125,3 +125,24 @@ def test_a_task_that_a_shutdown_cancels_is_not_waited_for():
 
     curve = pp.value_curve(hyperbola(), executor=Closing(1), time_limit=20)
     assert curve.converged and curve(1.6) == pytest.approx(1 / 1.6)
+
+
+@pytest.mark.parametrize("huge", [1e12, 1e15, 1e18])
+def test_a_violation_of_exactly_zero_does_not_prove_infeasibility(huge):
+    problem = pp.from_arrays(  # (3 + 2λ)x ≤ −6
+        [1], [[3]], dA=[[2]], row_bounds=(None, -6), col_bounds=(-2, huge), interval=(-2, 2)
+    )
+    curve = pp.value_curve(problem)
+    assert curve([-2, -1.75, -1, 1]) == pytest.approx([6, 12, np.inf, -2])
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_huge_bounds_in_place_of_infinite_ones(seed):
+    arrays, huge = random_arrays(seed, 4), 10.0 ** (9 + 3 * (seed % 4))
+    arrays["col_bounds"] = tuple(np.clip(side, -huge, huge) for side in arrays["col_bounds"])
+    problem = pp.from_arrays(**arrays)
+    curve = pp.value_curve(problem)
+    for lam in np.random.default_rng(seed).uniform(*problem.interval, 6):
+        truth = float(exact_value(problem, lam))
+        slack = 1e-10 * max(1, abs(truth)) if np.isfinite(truth) else 0
+        assert curve.lower(lam) - slack <= truth <= curve.upper(lam) + slack
