@@ -98,6 +98,9 @@ def eliminate(pool: Pool, columns: Indices, active: Mask, count: Indices, steps:
             queued[row] = False
             for e in range(starts[row], ends[row] if active[row] & (count[row] == 1) else 0):
                 col = _signed(others[e]) if active[others[e]] else col
+            # It may have further entries, in the dense columns that were set aside.
+            if col != _NONE and len(columns) < longest and not _is_large(pool, col, row):
+                col = _NONE
         if col == _NONE:
             while after[size + shortest] == size + shortest:
                 shortest += 1
@@ -164,6 +167,15 @@ def _search(pool: Pool, after: Indices, count: Indices, head: int) -> tuple[int,
                     row, col, least = _signed(others[e]), j, fill
             j, tried = after[j], tried + 1
     return row, col
+
+
+@leaf
+def _is_large(pool: Pool, col: int, row: int) -> bool:
+    most = own = 0.0
+    for e in range(pool.starts[col], pool.ends[col]):
+        most = max(most, abs(pool.values[e]))
+        own = abs(pool.values[e]) if pool.others[e] == row else own
+    return own >= PIVOT_THRESHOLD * most
 
 
 @leaf

@@ -1,5 +1,7 @@
 """The LU factors of a basis, against dense solves."""
 
+from itertools import permutations
+
 import numpy as np
 import pytest
 from scipy import sparse
@@ -52,6 +54,17 @@ def test_solves_match_dense_ones(seed, dense_from, monkeypatch):
 def test_a_singular_basis_is_recognised(dense, dense_from, monkeypatch):
     monkeypatch.setattr(lu, "_DENSE", dense_from)
     assert not factors_of(np.array(dense, float)).regular
+
+
+@pytest.mark.parametrize("tiny", [1e-14, 1e-200])
+def test_a_row_is_not_lone_if_it_meets_a_dense_column(tiny, monkeypatch):
+    monkeypatch.setattr(lu, "_DENSE", 1.7)  # only the last column
+    dense = np.array([[1, 1, 0, 1], [1, 1, tiny, 2], [0, 1, 1, 3], [2, 0, 1, 5]])
+    for rows in permutations(range(4)):
+        factors = factors_of(dense[list(rows)])
+        found = dense[list(rows)].sum(axis=1)[factors.rows - 4]
+        lu.solve(factors, False, found)
+        assert factors.regular and found == pytest.approx(np.ones(4), abs=1e-12)
 
 
 def test_more_room_is_found_for_heavy_fill(monkeypatch):
