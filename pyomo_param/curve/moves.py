@@ -21,6 +21,8 @@ TURN, TURN_SECONDS = 12, 0.5
 # run that is cut short has pieces everywhere.
 SPREAD = 1 / 12
 SLOW_TURNS = 8
+# But not if tracing all of it is forecast to take less than this many solves.
+SOLVES_WORTH_SPREADING = 8
 # In a gap this narrow beside another status, a verdict that needs the tolerances is not believed.
 CONTESTED = 1e-3
 # Where in a gap to start, try by try. Round numbers are where models have their poles and kinks.
@@ -29,12 +31,14 @@ STARTS = (0.4871, 0.2639, 0.7583, 0.1117, 0.9013, 0.6211)
 OFF_THE_ENDS = 0.1
 
 # Tracing gives breakpoints and slopes too. So it is chosen for this many seconds of a run, and
-# afterwards unless a band would be this many times faster.
-SHORT_JOB, WORTH_OF_EXACT = 3.0, 2.0
+# afterwards unless a band would be this many times faster, or save this many seconds.
+SHORT_JOB, WORTH_OF_EXACT, MOST_FOR_EXACT = 3.0, 2.0, 20.0
 # Bases come in clusters, so in this first share of a time limit a forecast can be this far out.
 EARLY, EARLY_ERROR = 0.25, 4.0
 # A window takes a solve and two bridges, and this many seconds of checks at the least.
 SOLVES_PER_WINDOW, WINDOW_OVERHEAD = 3, 0.02
+# Reusing the ends' optima takes about this share of a solve.
+REUSE = 0.2
 # Before any is measured: the band of a window as wide as the interval, as a share of f's scale.
 FIRST_BAND = 0.1
 # Bridges that must be solved cold pay only where splits alone would take more solves than this.
@@ -81,6 +85,7 @@ class Mover:
                 return outcome
             return self._advance(gap, live[0], budget)
         spread = outlook.spread and gap.slow and gap.width > SPREAD * self.width
+        spread &= not 0 < gap.tracing_seconds() < SOLVES_WORTH_SPREADING * self._solve_seconds
         shared = outlook.hungry and gap.tracing_seconds() > 2 * self._window_seconds
         if live and not ((spread or shared) and not gap.failures):
             return self._advance(gap, live[0], budget)
@@ -92,21 +97,36 @@ class Mover:
     @property
     def _window_seconds(self) -> float:
         solves = SOLVES_PER_WINDOW if self.tracer.problem.dA.nnz else 1
-        return solves * self.tracer.solver.pace.seconds + WINDOW_OVERHEAD
+        return solves * self._solve_seconds + WINDOW_OVERHEAD
+
+    @property
+    def _solve_seconds(self) -> float:
+        return self.tracer.solver.pace.seconds or WINDOW_OVERHEAD
 
     def _band_is_better(self, gap: Gap, excess: float, outlook: Outlook, budget: Budget) -> bool:
         tracing = gap.tracing_seconds()
-        if tracing <= self._window_seconds:
+        if tracing <= (least := self._next_step_seconds(gap)):
             return False
         if outlook.tracing_seconds > self._time_to_trace(gap, budget):
             return True
         if budget.worked() < SHORT_JOB:
             return False
         allowed = outlook.accuracy.at(outlook.scale)
-        expected = FIRST_BAND * outlook.scale * (gap.width / self.width) ** 2
+        expected = (gap.curvature or FIRST_BAND * outlook.scale / self.width**2) * gap.width**2
         measured = gap.bounded and gap.stage == Stage.BRIDGED
-        excess = excess if measured else min(excess, expected / allowed if allowed else inf)
-        return tracing > WORTH_OF_EXACT * self._window_seconds * sqrt(excess)
+        bridged = excess if measured else min(excess, expected / allowed if allowed else inf)
+        by_splits = (excess - 1) * self._solve_seconds
+        seconds = max(least, min(self._window_seconds * sqrt(bridged), by_splits))
+        # In a cluster of bases the forecast stays low, so time already spent here counts too.
+        tracing += gap.seconds * (WORTH_OF_EXACT * tracing > seconds)
+        return tracing > min(WORTH_OF_EXACT * seconds, seconds + MOST_FOR_EXACT)
+
+    def _next_step_seconds(self, gap: Gap) -> float:
+        """The least that a narrower band would cost."""
+        if gap.stage == Stage.BRIDGED:
+            return self._window_seconds
+        solves = (not gap.left.solved) + (not gap.right.solved) + (gap.stage == Stage.REUSED)
+        return (solves + REUSE) * self._solve_seconds + WINDOW_OVERHEAD
 
     def _time_to_trace(self, gap: Gap, budget: Budget) -> float:
         """The longest forecast for tracing that is still accepted under the time limit."""
@@ -194,9 +214,13 @@ class Mover:
         if gap.stage == Stage.BRIDGED:
             return None
         pace = self.tracer.solver.pace
-        splits = min(gap.excess(accuracy), budget.remaining() / (pace.seconds or WINDOW_OVERHEAD))
+        splits = min(gap.excess(accuracy), budget.remaining() / self._solve_seconds)
         needed = gap.split_at is None or splits > COLD_BRIDGES
-        bridged = gap.width < pace.warm_reach or (gap.stage == Stage.REUSED and needed)
+        warm = gap.width < pace.warm_reach and not pace.interior_first
+        if gap.stage == Stage.REUSED:
+            bridged = warm or needed
+        else:
+            bridged = warm and gap.tracing_seconds() > self._window_seconds
         if gap.stage == Stage.REUSED and not bridged:
             return None
         gap.stage = Stage.BRIDGED if bridged else Stage.REUSED
