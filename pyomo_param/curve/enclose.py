@@ -2,7 +2,6 @@
 
 from functools import cached_property
 from itertools import islice, product
-from math import ceil
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from pyomo_param.bounds.implied import implied_bounds
 from pyomo_param.bounds.paths import Window
 from pyomo_param.curve.band import arcs_within, band
 from pyomo_param.curve.gap import Gap
+from pyomo_param.curve.steps import Step
 from pyomo_param.lp import polynomials
 from pyomo_param.lp.budget import Budget
 from pyomo_param.lp.piecewise import Arc
@@ -24,10 +24,6 @@ from pyomo_param.trace.tracer import Tracer
 
 # Warm, cold, and one other method. A bridge is not worth more.
 BRIDGE_ATTEMPTS = 3
-# A plan for windows that will each meet the tolerance has this much to spare.
-SPARE = 1.1
-# A step that must become more than this many is simply halved.
-MANY_STEPS = 100
 
 
 class Ends:
@@ -88,22 +84,17 @@ class Ends:
                     miss = max(miss, beyond + scale * reach.error)
         return arc._replace(coefficients=polynomials.shifted(arc.coefficients, sign * miss))
 
-    def where_changed(self, share: float) -> float:
-        """Roughly where in the gap f has made this share of its change, if it is monotone."""
+    def step(self) -> Step:
         (a, b), lp = self.window.ends, self.solver.lp
         change = self.optima[-1].reach.value[0] - self.optima[0].reach.value[0]
         if not change:
-            return (a + b) / 2
+            return Step(1.0, 1.0)
         slopes = []
         for x, y, optimum in zip(self.x, self.y, self.optima, strict=True):
             prices = optimum.reach.reduced_costs
             drift = np.where(prices > 0, lp.bounds.d_lower, lp.bounds.d_upper)
             slopes.append(lp.dc @ x + lp.d_offset - y @ (lp.dA @ x) + prices @ drift)
-        # The monotone rational interpolant of Gregory and Delbourgo.
-        first, last = np.maximum(np.array(slopes) * (b - a) / change, 0.0)
-        t = np.linspace(0, 1, 101)
-        made = (t * t + first * t * (1 - t)) / (1 + (first + last - 2) * t * (1 - t))
-        return float(a + (b - a) * np.interp(share, made, t))
+        return Step(*np.maximum(np.array(slopes)[[0, -1]] * (b - a) / change, 0.0).tolist())
 
 
 class Encloser:
@@ -146,8 +137,7 @@ class Encloser:
         elif own.bounded and bridged:
             gap.split_at, gap.curvature = sum(window) / 2, own.widest()[0] / gap.width**2
         elif own.bounded:  # the band is a step, as high as f's change
-            steps = max(2, ceil(SPARE * min(own.excess(accuracy), MANY_STEPS)))
-            gap.split_at = ends.where_changed(steps // 2 / steps)
+            gap.split_at, gap.step = None, ends.step()
         floor, ceiling = arcs_within(gap.band, window)
         gap.band = band(arcs[False] + floor, arcs[True] + ceiling, window)
 

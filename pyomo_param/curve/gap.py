@@ -8,6 +8,7 @@ from enum import IntEnum
 import numpy as np
 
 from pyomo_param.basis.compact import CompactBasis
+from pyomo_param.curve.steps import Step
 from pyomo_param.lp import polynomials
 from pyomo_param.lp.types import Status
 from pyomo_param.trace.certify import Accuracy
@@ -53,6 +54,7 @@ class Gap:
     seconds: float = 0.0  # of tracing here and nearby
     traced: float = 0.0  # and the length that it covered
     split_at: float | None = None  # where to solve next, once the ends have given a band
+    step: Step | None = None  # or what that follows from, with the tolerance as it then stands
     curvature: float = 0.0  # the latest bridged band here, over its window's width squared
 
     @property
@@ -75,7 +77,7 @@ class Gap:
         ]
         part = replace(self, start=start, end=end, left=left, right=right, band=band)
         if end - start < BARELY_SHORTER * self.width:
-            part.stage, part.split_at = Stage.NONE, None
+            part.stage, part.split_at, part.step = Stage.NONE, None, None
         return part
 
     def record(self, seconds: float, traced: float) -> None:

@@ -6,7 +6,7 @@ from math import ceil, inf, sqrt
 import numpy as np
 
 from pyomo_param.basis.compact import pack
-from pyomo_param.curve.enclose import SPARE, Encloser
+from pyomo_param.curve.enclose import Encloser
 from pyomo_param.curve.gap import End, Gap, Outcome, Stage
 from pyomo_param.lp.budget import Budget
 from pyomo_param.lp.tolerances import SLIVER
@@ -46,6 +46,8 @@ COLD_BRIDGES = 12
 # A bridged band shrinks as its window's width squared. Where that says that few windows will do,
 # the sizes in between are not bridged, given time for this many more.
 FEW_WINDOWS, UNHURRIED = 8, 100
+# A plan for windows that will each meet the tolerance has this much to spare.
+SPARE = 1.1
 # While bands are chosen, this share of the time still goes to tracing, to keep its speed measured.
 PROBING = 0.05
 
@@ -80,6 +82,8 @@ class Mover:
                 outcome = None
                 if not self._plan_split(gap, outlook, budget):
                     outcome = self._bound(gap, outlook.accuracy, budget)
+                if not outcome and gap.step and gap.split_at is None:
+                    gap.split_at = gap.start + gap.width * gap.step.split(excess)
                 outcome = outcome or self._split(gap, False, budget)
                 self._credit = min(self._credit + PROBING * (budget.worked() - began), TURN_SECONDS)
                 return outcome
@@ -215,7 +219,7 @@ class Mover:
             return None
         pace = self.tracer.solver.pace
         splits = min(gap.excess(accuracy), budget.remaining() / self._solve_seconds)
-        needed = gap.split_at is None or splits > COLD_BRIDGES
+        needed = (gap.split_at is None and gap.step is None) or splits > COLD_BRIDGES
         warm = gap.width < pace.warm_reach and not pace.interior_first
         if gap.stage == Stage.REUSED:
             bridged = warm or needed
