@@ -28,8 +28,10 @@ POLL, GRACE = 0.1, 0.5
 
 # Source text, since a function would import Pyomo first. That import makes a multiprocessing lock,
 # and a killed worker leaks it, with a warning, unless locks are of the unnamed kind that fork uses.
+# loky would take a large problem for a leak of memory, and replace the worker after each task.
 _PREPARE = """
-import multiprocessing, signal
+import multiprocessing, signal, loky.process_executor
+loky.process_executor._MAX_MEMORY_LEAK_SIZE = float("inf")
 signal.signal(signal.SIGINT, signal.SIG_IGN)
 if "fork" in multiprocessing.get_all_start_methods():
     multiprocessing.set_start_method("fork", force=True)

@@ -142,6 +142,7 @@ def test_bad_workers_are_refused(options):
 STALLING_RUN = """
 import sys, time
 import pyomo_param as pp
+from pyomo_param.curve import parallel
 from pyomo_param.curve import checkpoint
 from tests.toys import toy
 checkpoint.Checkpoint.due = lambda self: True
@@ -198,3 +199,24 @@ def test_a_checkpoint_from_a_looser_run_is_traced_again(tmp_path):
     rough = pp.value_curve(toy(3), abs_tol=1e-2, checkpoint=tmp_path / "run")
     fine = pp.value_curve(toy(3), checkpoint=tmp_path / "run")
     assert fine.converged and fine.gap <= rough.gap
+
+
+def test_a_worker_that_holds_a_large_problem_is_kept(monkeypatch):
+    def hoard(task, problem):
+        import os
+        import time
+
+        os.hoard = b"x" * task
+        time.sleep(0.6)  # loky looks at a worker's memory once a second
+        return os.getpid()
+
+    monkeypatch.setattr(parallel, "work", hoard)
+    pool, workers = parallel.OwnProcesses(1), set()
+    try:
+        for size in (0, 400_000_000, 400_000_000, 0):
+            future = pool.submit(size, None)
+            workers.add(future.result())
+            pool.release(future)
+    finally:
+        pool.close()
+    assert len(workers) == 1
