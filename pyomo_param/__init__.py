@@ -1,5 +1,8 @@
 """Parametric linear programming for Pyomo: the whole value curve, with a guarantee."""
 
+import pyomo_param.plugins.startup  # before anything that needs SciPy
+
+# isort: split
 import pyomo_param.plugins.solver  # these two imports register the plugins
 import pyomo_param.plugins.transformations  # noqa: F401
 from pyomo_param.bounds.bound import bound

@@ -1,0 +1,18 @@
+"""What a new process loads."""
+
+import subprocess
+import sys
+
+PROGRAM = """
+import sys, pyomo.environ, pyomo_param as pp
+problem = pp.from_arrays([1], [[1]], dA=[[1]], row_bounds=(1, None), interval=(0, 1))
+assert abs(pp.value_curve(problem)(1) - 0.5) < 1e-9
+print([name in sys.modules for name in ("scipy.stats", "numba")])
+from pyomo.common.dependencies import scipy
+print(scipy.stats.norm.cdf(0))
+"""
+
+
+def test_a_toy_waits_for_no_heavy_import_and_pyomo_keeps_its_scipy():
+    printed = subprocess.check_output([sys.executable, "-c", PROGRAM], text=True)
+    assert printed.splitlines() == ["[False, False]", "0.5"]
