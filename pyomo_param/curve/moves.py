@@ -221,12 +221,10 @@ class Mover:
         splits = min(gap.excess(accuracy), budget.remaining() / self._solve_seconds)
         needed = (gap.split_at is None and gap.step is None) or splits > COLD_BRIDGES
         warm = gap.width < pace.warm_reach and not pace.interior_first
-        if gap.stage == Stage.REUSED:
-            bridged = warm or needed
-        else:
-            bridged = warm and gap.tracing_seconds() > self._window_seconds
-        if gap.stage == Stage.REUSED and not bridged:
+        reused = gap.stage == Stage.REUSED
+        if reused and not (warm or needed):
             return None
+        bridged = reused or (warm and gap.tracing_seconds() > self._window_seconds)
         gap.stage = Stage.BRIDGED if bridged else Stage.REUSED
         proved = self.encloser.enclose(gap, bridged, accuracy, budget)
         return Outcome([proved]) if proved else Outcome(gaps=[gap])

@@ -7,7 +7,7 @@ import numpy as np
 
 from pyomo_param.curve.points import solve_at
 from pyomo_param.curve.progress import announce_partial, progress_bar
-from pyomo_param.lp.arguments import as_lambdas, as_nonnegative
+from pyomo_param.lp.arguments import as_lambdas, as_seconds
 from pyomo_param.lp.budget import Budget, Stop
 from pyomo_param.lp.problem import ParametricLP, as_problem
 from pyomo_param.lp.types import Status, Vector
@@ -37,7 +37,7 @@ def sweep(
     seconds or Ctrl-C, the points not yet solved are unknown.
     """
     lams = as_lambdas(lambdas, as_problem(problem).interval, problem.labels.parameter).ravel()
-    budget = Budget(None if time_limit is None else as_nonnegative(time_limit, "time_limit"))
+    budget = Budget(as_seconds(time_limit))
     distinct, positions = np.unique(lams, return_inverse=True)
     values = np.full(len(distinct), np.nan)
     statuses: list[Status] = ["unknown"] * len(distinct)

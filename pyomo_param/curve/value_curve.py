@@ -13,7 +13,7 @@ from pyomo_param.curve.progress import announce_partial, progress_bar
 from pyomo_param.curve.result import Curve
 from pyomo_param.curve.slivers import with_margins
 from pyomo_param.curve.tolerance import Tolerance
-from pyomo_param.lp.arguments import as_nonnegative
+from pyomo_param.lp.arguments import as_seconds
 from pyomo_param.lp.budget import Budget
 from pyomo_param.lp.errors import ParamError
 from pyomo_param.lp.problem import ParametricLP, as_problem
@@ -49,7 +49,7 @@ def value_curve(
     """
     as_problem(problem)
     wanted = Tolerance.checked(tol, abs_tol, span_tol)
-    budget = Budget(None if time_limit is None else as_nonnegative(time_limit, "time_limit"))
+    budget = Budget(as_seconds(time_limit))
     pool = _pool(workers, executor)
     saved = None if checkpoint is None else Checkpoint(checkpoint, problem)
     earlier = saved.load() if saved else []

@@ -25,7 +25,6 @@ from pyomo_param.curve.progress import CAUSES
 from pyomo_param.curve.result import Curve
 from pyomo_param.curve.value_curve import value_curve
 from pyomo_param.lp.arguments import as_interval, as_lambda, as_nonnegative
-from pyomo_param.lp.console import printable
 from pyomo_param.lp.errors import ParamError
 from pyomo_param.sources.model import from_model
 
@@ -111,7 +110,7 @@ class ParametricSolver:
             print(problem, flush=True)
         curve = value_curve(problem, **chosen)
         if tee:
-            print(printable(str(curve)), flush=True)
+            print(curve, flush=True)
         results = _results(curve, model.name)
         if at is not None and _has_optimum(curve, at, results):
             if load_solutions:
